@@ -12,7 +12,7 @@ from dynopt.syntax.dynamo.listing import read_alternative, read_dynamo
 from dynopt.syntax.files import read_source
 from dynopt.syntax.problems import ModelError, Problem, Problems, listed
 from dynopt.syntax.source import Excerpt, Source, Span
-from dynopt.syntax.study import read_card
+from dynopt.syntax.study import read_cards
 from dynopt.syntax.tree import INTEGRATION_METHODS, Equation, Listing
 from dynopt.syntax.vensim.changes import read_changes
 from dynopt.syntax.vensim.equations import read_equation
@@ -49,10 +49,10 @@ class Document:
         for text in texts:
             self.card_texts.append(text.text)
             with self.card_problems.collecting():
-                is_alternative = text.text[:4].upper().strip() == "ALT"
-                self.cards[-1].append(
-                    self._alternative(text) if is_alternative else read_card(text)
-                )
+                if text.text[:4].upper().strip() == "ALT":
+                    self.cards[-1].append(self._alternative(text))
+                else:
+                    self.cards[-1] += read_cards(text, self.card_problems)
 
     def _alternative(self, card: Excerpt) -> Alternative:
         text, listing = card[4:].strip(), self.runs[0]

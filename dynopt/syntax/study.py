@@ -8,7 +8,7 @@ from lark import Token
 
 from dynopt.syntax import cards
 from dynopt.syntax.parsing import Reader
-from dynopt.syntax.problems import ModelError
+from dynopt.syntax.problems import ModelError, Problems
 from dynopt.syntax.source import Excerpt, Source, plain
 from dynopt.syntax.spelling import did_you_mean
 from dynopt.syntax.tree import Call, Expression, Name, Number, Text, as_name
@@ -37,6 +37,10 @@ _MORE = (
     r"[-+*/^,=<>.\d\s]|\(\s*[-+.\d]|(BY|LOG|EVERY|RISING|FALLING|COLUMN|WEIGHT|AS|OVER)\b|\w+\s*="
 )
 _COMMENT = re.compile(rf"(\s{{2,}}|\t)(?!{_MORE})")
+
+
+def read_cards(text: Excerpt, problems: Problems) -> list[cards.StudyCard]:
+    return [read_card(text)]
 
 
 def read_card(text: Excerpt) -> cards.StudyCard:
