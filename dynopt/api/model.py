@@ -80,29 +80,32 @@ class Model:
         address of a Dask scheduler, or "local".
         """
         from dynopt.api.result import Interrupted, Result
-        from dynopt.api.running import running
-        from dynopt.studies.optimise import optimise
+        from dynopt.api.running import Means, carry_out
+        from dynopt.studies.optimise import optimise, refuse_before_starting
         from dynopt.studies.optimum import Extras
-        from dynopt.studies.options import with_flags
+        from dynopt.studies.record import Record
 
-        project, changes = self._project, set or {}
-        resolved = project.study(study, run, changes)
-        resolved.options = with_flags(resolved.options, method=method, budget=budget, seed=seed)
-        extras = Extras(intervals, mcmc, lambda: project.halved(resolved, run, changes))
-        other = project.study(against, run, changes) if against else None
+        project = self._project
+        resolved = project.study(study, run, set or {})
+        resolved.overrule(method=method, budget=budget, seed=seed)
+        extras = Extras(intervals, mcmc, lambda: project.halved(resolved))
+        other = project.study(against, run, set or {}) if against else None
         if other:
-            other.options = with_flags(other.options, budget=budget, seed=seed)
-        asked = {
-            "command": "optimise",
-            "intervals option": intervals,
-            "mcmc option": mcmc,
-            "other study": other and other.name,
-        }
-        with running(
-            project, resolved, asked, threads, progress, checkpoint, resume, cluster
-        ) as runner:
-            finding = optimise(resolved, runner, extras, other)
-        finding.warnings += runner.warnings
+            other.overrule(budget=budget, seed=seed)
+        refuse_before_starting(resolved, extras, other)
+        asked = {"intervals": intervals, "mcmc": mcmc, "against": other and other.name}
+        finding = carry_out(
+            lambda runner: optimise(resolved, runner, extras, other),
+            project,
+            Record.of(project.document, resolved, command="optimise", **asked),
+            Means(
+                threads=threads,
+                progress=progress,
+                folder=checkpoint,
+                resume=resume,
+                cluster=cluster,
+            ),
+        )
         result = Result(finding, project)
         if finding.stopped == "interrupted":
             raise Interrupted(result)
@@ -127,23 +130,28 @@ class Model:
     ) -> "Result":
         """Spread the UNCERTAIN constants, or else those on VARY cards, through the model."""
         from dynopt.api.result import Result
-        from dynopt.api.running import running
-        from dynopt.studies.options import with_flags
+        from dynopt.api.running import Means, carry_out
+        from dynopt.studies.record import Record
         from dynopt.studies.sensitivity import analyse
 
-        resolved = self._project.study(study, run, set or {})
-        resolved.options = with_flags(resolved.options, budget=budget, seed=seed)
+        project = self._project
+        resolved = project.study(study, run, set or {})
+        resolved.overrule(budget=budget, seed=seed)
         shown = resolved.case.find(_names(variables)) or resolved.key_variables()
-        asked = {
-            "command": "sensitivity",
-            "variables": [v.name for v in shown] if variables else [],
-        }
-        with running(
-            self._project, resolved, asked, threads, progress, checkpoint, resume, cluster
-        ) as runner:
-            finding = analyse(resolved, shown, bool(variables), runner)
-        finding.warnings += runner.warnings
-        return Result(finding, self._project)
+        named = [variable.name for variable in shown] if variables else []
+        finding = carry_out(
+            lambda runner: analyse(resolved, shown, bool(named), runner),
+            project,
+            Record.of(project.document, resolved, command="sensitivity", variables=named),
+            Means(
+                threads=threads,
+                progress=progress,
+                folder=checkpoint,
+                resume=resume,
+                cluster=cluster,
+            ),
+        )
+        return Result(finding, project)
 
     def evaluator(
         self,
@@ -156,11 +164,11 @@ class Model:
     ) -> "Callable[[ArrayLike], Array]":
         """A compiled function from an (n, parameters) array to an (n, outputs) array.
 
-        An output is a variable's final value, or an expression as on a MINIMISE card. A trial that
-        overflows or divides by zero gives NaN.
+        An output is a variable's final value, or an expression as on a MINIMISE card. A trial whose
+        run fails gives NaN.
         """
         from dynopt.engine.evaluator import Evaluator
-        from dynopt.engine.simulator import Simulator
+        from dynopt.engine.referee import Referee
         from dynopt.studies.summaries import typed_summaries
 
         case = self._project.case(run)
@@ -171,9 +179,9 @@ class Model:
         system = case.system.branch()
         nodes = [node for text in _names(outputs) for node in typed_summaries(text, system)]
         values = case.with_changes(set or {}, system.values)
-        referee = Simulator(system, (), nodes, checked=False)
+        referee = Referee(system, nodes, settings)
         referee.refuse_errors(values)
-        return Evaluator(referee.output_program(), values, settings, threads)
+        return Evaluator(referee.program, values, settings, threads)
 
 
 def _names(names: Sequence[Any]) -> Sequence[Any]:

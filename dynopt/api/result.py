@@ -27,8 +27,8 @@ class Result:
 
     def run(self, point: int | None = None, *, every: float | None = None) -> Run:
         """Simulate the best values, the plans, or a point of a front or a replicate, from 1."""
-        case, inputs = replay(self._project, self.to_dict(), point, {})
-        return Run(case.simulate(inputs, every=every))
+        saved = replay(self._project, self.to_dict(), point, {})
+        return Run(saved.case.simulate(saved.inputs, every=every))
 
     def save(self, folder: FilePath) -> list[str]:
         """Write report.html and all else that -o writes. Gives a warning for anything left out."""

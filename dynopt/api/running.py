@@ -1,51 +1,57 @@
 """Opens what a study runs with, the checkpoint and the cluster, and closes them after it."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import asdict
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from dynopt.report.files import Writer
-from dynopt.studies.checkpoint import FILE_NAME, Checkpoint, fingerprint
+from dynopt.studies.checkpoints.checkpoint import Checkpoint, PathLost
+from dynopt.studies.checkpoints.identity import identity
+from dynopt.studies.checkpoints.shelf import FILE_NAME
+from dynopt.studies.finding import Finding
+from dynopt.studies.lock import locked
 from dynopt.studies.project import Project
+from dynopt.studies.record import Record
 from dynopt.studies.runner import Progress, Runner
-from dynopt.studies.study import Study
 from dynopt.syntax.document import FilePath
 
 
-@contextmanager
-def running(
-    project: Project,
-    study: Study,
-    asked: dict[str, Any],
-    threads: int | None,
-    progress: Progress | None,
-    folder: FilePath | None,
-    resume: bool,
-    cluster: str | None,
-) -> Iterator[Runner]:
-    """`asked` holds whatever else decides the result, under names that a user would know."""
-    if resume and folder is None:
+@dataclass(frozen=True, kw_only=True)
+class Means:
+    """How a study is carried out. None of this changes its result."""
+
+    threads: int | None
+    progress: Progress | None
+    folder: FilePath | None
+    resume: bool
+    cluster: str | None
+
+
+def carry_out(
+    work: Callable[[Runner], Finding], project: Project, record: Record, means: Means
+) -> Finding:
+    if means.resume and means.folder is None:
         raise ValueError("To resume, give the checkpoint's folder.")
-    runner = Runner(threads, progress)
+    runner = Runner(means.threads, means.progress)
     with ExitStack() as stack:
-        if cluster:
+        if means.cluster:
             from dynopt.engine.cluster import connected
 
-            runner.cluster = stack.enter_context(connected(cluster, threads))
-        if folder is not None:
-            paths = [*project.paths, *study.system.files]
-            Writer(paths).refuse_input(Path(folder, FILE_NAME))
-            identity = {
-                "model or data": fingerprint(paths),
-                "integration method": study.case.listing.integration,
-                "study": study.name,
-                "set values": study.changes,
-                "run": study.run,
-                **asdict(study.options),
-                **asked,
-            }
-            checkpoint = Checkpoint(Path(folder), identity, resume)
+            runner.cluster = stack.enter_context(connected(means.cluster, means.threads))
+        if means.folder is not None:
+            folder = Path(means.folder)
+            stack.enter_context(locked(folder))
+            Writer(project.paths).refuse_input(folder / FILE_NAME)
+            checkpoint = Checkpoint(folder, identity(record), means.resume)
             runner.checkpoint = stack.enter_context(closing(checkpoint))
-        yield runner
+        try:
+            finding = work(runner)
+        except PathLost:
+            finding = work(runner)
+        finding.record, finding.runs_before = record, runner.runs_before
+        if runner.checkpoint:
+            if finding.stopped != "interrupted":
+                runner.checkpoint.finish()
+            finding.warnings += runner.checkpoint.warnings
+    return finding

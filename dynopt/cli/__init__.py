@@ -13,6 +13,7 @@ from dynopt.cli.check import check
 from dynopt.cli.convert import convert
 from dynopt.cli.examples import examples
 from dynopt.cli.explain import explain
+from dynopt.cli.interruption import exit_interrupted, terminating_like_ctrl_c, warning_at_once
 from dynopt.cli.run import run
 from dynopt.cli.shared import tell
 from dynopt.cli.study import optimise, sensitivity
@@ -29,7 +30,7 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="replace")
-        with _without_tracebacks():
+        with _without_tracebacks(), terminating_like_ctrl_c(), warning_at_once():
             return super().invoke(ctx)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -46,7 +47,7 @@ def _without_tracebacks() -> Iterator[None]:
         tell(error.problems)
     except KeyboardInterrupt:
         click.echo("Interrupted.", err=True)
-        sys.exit(130)
+        exit_interrupted()
     except MemoryError:
         click.echo("error: This needs more memory than the machine has.", err=True)
     except OSError as error:

@@ -27,7 +27,7 @@ def explain(
     """
     case = Project(Inputs(model, data=data)).case(label)
     # A model with mistakes is just when this is wanted, so they are told but do not stop it.
-    shared.tell(case.problems.of("error"))
+    shared.tell(case.problems.of("error", "warning"))
     found = Glossary(case).explain(" ".join(name))
     click.echo(files.as_json({"format": 1, **asdict(found)}) if as_json else str(found))
     if case.problems.of("error"):

@@ -7,14 +7,16 @@ import click
 
 from dynopt.cli import shared
 from dynopt.cli.watch import watch
+from dynopt.engine.simulator import RunFailed
 from dynopt.report import files
-from dynopt.report.graphs import card_graphs
+from dynopt.report.graphs import card_graphs, variables_in
 from dynopt.report.runs import csv_rows, plain_tables, print_tables, run_json
 from dynopt.report.terminal import character_plot
 from dynopt.studies.case import Case, Changes, Trajectories
 from dynopt.studies.project import Project
+from dynopt.studies.unused import unused_in_a_run
 from dynopt.syntax.document import Inputs
-from dynopt.syntax.problems import Problems, printable
+from dynopt.syntax.problems import ModelError, Problem, Problems, printable
 
 
 @click.command()
@@ -47,6 +49,8 @@ def run(inputs: Inputs, watching: bool, threads: int | None, **options: Any) -> 
     result = options["result"]
     if options["point"] is not None and not result:
         raise click.UsageError("--point needs --result.")
+    if options["label"] is not None and result:
+        shared.warn(["--run has no effect with --result, which names its own run."])
     if watching:
         saved = [result / "result.json" if result.is_dir() else result] if result else []
         watch(inputs, partial(_simulate, **options), *saved)
@@ -67,28 +71,32 @@ def _simulate(
     as_json: bool,
 ) -> Problems:
     """Show or write the runs that work, and tell of the problems."""
-    problems = Problems()
+    problems, inputs = Problems(), project.paths
     cases: list[tuple[Case, list[float] | None]]
     if result:
         from dynopt.studies.replay import read_result, replay
 
-        cases = [replay(project, read_result(result), point, changes)]
-        project.document.paths += [result, result / "result.json"]
+        saved = replay(project, read_result(result), point, changes)
+        cases, inputs = [(saved.case, saved.inputs)], [*inputs, result, result / "result.json"]
+        problems.extend(Problem(warning, severity="warning") for warning in saved.warnings)
     else:
-        cases = [
-            (project.case(name), None) for name in (project.labels if label is None else [label])
-        ]
+        labels = project.labels if label is None else [label]
+        cases = [(project.case(name), None) for name in labels]
+        problems.extend(unused_in_a_run(project.document))
     runs = []
     for case, values in cases:
         problems.extend(case.problems.of("warning"))
-        with problems.collecting():
+        try:
             case.problems.raise_errors()
             variables = [v for v in case.find(names) if v.base.lower() != "time"] if names else None
-            runs.append(case.simulate(case.with_changes(changes, values), variables, every))
+            runs.append(case.simulate(values or case.with_changes(changes), variables, every))
             problems.extend(runs[-1].trace.warnings)
+        except ModelError as error:
+            problems.record(error)
+            problems.extend(error.warnings if isinstance(error, RunFailed) else ())
     shared.tell(problems)
 
-    writer = files.Writer(project.paths)
+    writer = files.Writer(inputs)
     if runs and output:
         writer.table(output, csv_rows(runs, labelled=len(cases) > 1))
     if runs and plot:
@@ -115,5 +123,7 @@ def _shown(run: Trajectories, by_flags: bool) -> Iterator[str]:
     # A period of 0 turns its output off; a missing one does not.
     wanted = {kind for kind in ("print", "plot") if run.trace.rows.get(kind, True) or by_flags}
     tables = print_tables(run, "results" if by_flags else "print") if "print" in wanted else []
-    plots = [character_plot(run, graph) for graph in card_graphs(run.case) if "plot" in wanted]
+    graphs = card_graphs(run.case) if "plot" in wanted else []
+    drawn = run.in_detail(variables_in(graphs)) if graphs and "plot" not in run.trace.rows else run
+    plots = [character_plot(drawn, graph) for graph in graphs]
     yield from tables + plots or plain_tables(run, run.case.main_variables())

@@ -113,5 +113,10 @@ def tell(problems: Iterable[Problem]) -> None:
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Each once: a warning that could not wait is also among those of the result."""
+    context = click.get_current_context(silent=True)
+    told = context.meta.setdefault("dynopt.warned", set()) if context else set()
     for warning in warnings:
-        click.echo(printable(f"warning: {warning}"), err=True)
+        if warning not in told:
+            told.add(warning)
+            click.echo(printable(f"warning: {warning}"), err=True)

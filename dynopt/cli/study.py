@@ -1,6 +1,7 @@
 """The commands that carry out a study."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,9 +9,11 @@ import click
 
 from dynopt.api.model import Model
 from dynopt.cli import shared
+from dynopt.cli.interruption import exit_interrupted
 from dynopt.cli.progress import progress_bar
 from dynopt.report import files
 from dynopt.studies.case import Changes
+from dynopt.studies.lock import locked
 from dynopt.studies.options import Options, with_flags
 from dynopt.studies.project import Project
 from dynopt.syntax.document import Inputs
@@ -68,20 +71,23 @@ def _carry_out(
 
     if options["resume"] and not output:
         raise click.UsageError("--resume needs -o with the folder of the study to resume.")
-    try:
-        with progress_bar() as progress:
-            result = method(progress=progress, checkpoint=output, **options)
-    except Interrupted as interruption:
-        result = interruption.result
-    click.echo(files.as_json(result.to_dict()) if as_json else repr(result))
-    shared.warn(result.warnings)
-    if output:
-        shared.warn(result.save(output))
-        click.echo(f"Saved in {output}", err=True)
+    with locked(output) if output else nullcontext():
+        try:
+            with progress_bar() as progress:
+                result = method(progress=progress, checkpoint=output, **options)
+        except Interrupted as interruption:
+            result = interruption.result
+        try:
+            click.echo(files.as_json(result.to_dict()) if as_json else repr(result))
+            shared.warn(result.warnings)
+        finally:  # a closed pipe must not cost the results
+            if output:
+                shared.warn(result.save(output))
+                click.echo(f"Saved in {output}", err=True)
     if result.stopped == "interrupted":
         if output:
             click.echo("To go on, give the same command with --resume.", err=True)
-        raise SystemExit(130)
+        exit_interrupted()
 
 
 @click.command()

@@ -8,6 +8,7 @@ from dynopt.report import files
 from dynopt.report.text import aligned, figure
 from dynopt.studies.case import Changes
 from dynopt.studies.project import Project
+from dynopt.studies.unused import unused_in_a_run
 from dynopt.studies.verification import Comparison, Difference
 from dynopt.studies.verification import verify as compare
 from dynopt.syntax.data.series import DataFile
@@ -38,12 +39,13 @@ def verify(
     as_json: bool,
 ) -> None:
     """Compare a run with a table of known results."""
-    case = Project(inputs).case(label)
+    project = Project(inputs)
+    case = project.case(label)
     case.problems.raise_errors()
     known = DataFile(reference, run=case.listing.label)
     comparisons, unknown = compare(case, case.with_changes(changes), known, tolerance, absolute)
     differing = [comparison for comparison in comparisons if comparison.first]
-    shared.tell(case.problems.of("warning"))
+    shared.tell([*case.problems.of("warning"), *unused_in_a_run(project.document)])
     if unknown:
         shared.warn([f"Empty or not in the model, and so not compared: {', '.join(unknown)}."])
     if as_json:

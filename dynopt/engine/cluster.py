@@ -118,11 +118,8 @@ class ClusterEvaluator(Evaluator):
     ) -> None:
         super().__init__(program, values, varied, threads)
         self._client = client
-        watched: dict[int, Any] = dict.fromkeys(program.watched)  # without their source text
         # A task, where scattered data would be lost with its worker.
-        self._job = client.submit(
-            replace, _Job(replace(program, watched=watched), values, varied), pure=False
-        )
+        self._job = client.submit(replace, _Job(*self._recipe[:3]), pure=False)
 
     def __call__(self, x: ArrayLike) -> Array:
         from distributed import KilledWorker

@@ -5,12 +5,13 @@ import os
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynopt import limits
 from dynopt.engine.interpreter import Interpreter
 from dynopt.engine.kernel.loader import Array, own_kernel, tape_kernel
 from dynopt.engine.prefix import without_prefix
@@ -33,8 +34,8 @@ def available_cores() -> int:
 class Evaluator:
     """Call it with one row of parameters for each candidate; it gives one row of outputs for each.
 
-    A trial that overflows or divides by zero gives NaN. A candidate's result does not depend on
-    the rest of its batch or on the number of threads.
+    A trial that fails gives NaN. A candidate's result does not depend on the rest of its batch or
+    on the number of threads. An evaluator can be pickled, and works on after a fork.
     """
 
     def __init__(
@@ -44,7 +45,11 @@ class Evaluator:
         varied: Sequence[int],
         threads: int | None = None,
     ) -> None:
+        # Without the variables, which would bring the whole model and its text into a pickle.
+        nameless: dict[int, Any] = dict.fromkeys(program.watched)
+        self._recipe = replace(program, watched=nameless), list(values), list(varied), threads
         program, values = without_prefix(program, values, varied)
+        self._most_steps = program.most_steps
         self._split = split = for_batches(program, varied)
         size = len(split.lanes.code)
         own = own_kernel(split, compile_=size <= _COMPILED_AT_ONCE)
@@ -52,17 +57,20 @@ class Evaluator:
         # The tape machine serves until it has taken as long as compiling would.
         self._patience = math.inf if own or size > _EVER_COMPILED else size * _COMPILE_SECONDS
         self._threads = threads or available_cores()
-        self._pool = ThreadPoolExecutor(self._threads)
+        self._pools: dict[int, ThreadPoolExecutor] = {}  # by process: a fork copies no threads
         self._outputs = len(program.outputs)
         self._values = list(values)
         slots = start_values(split.constants, values)
         self._constants = np.array([slots[slot] for slot in split.constants.outputs] + _PADDING)
         self._shared = Interpreter(split.series)
-        self._series = self._run_shared(_FIRST_HORIZON if split.open_ended else limits.STEPS + 1)
-        if len(self._series) > limits.STEPS + 1:
-            raise ModelError.about(
-                f"The run has not ended after the limit of {limits.STEPS:,} steps."
-            )
+        most = self._most_steps
+        self._series = self._run_shared(min(_FIRST_HORIZON, most) if split.open_ended else most + 1)
+        if len(self._series) > most + 1:
+            limit = self._recipe[0].most_steps
+            raise ModelError.about(f"The run has not ended after the limit of {limit:,} steps.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Evaluator, self._recipe
 
     @property
     def width(self) -> int:
@@ -87,11 +95,11 @@ class Evaluator:
             return self(points[None])[0]
         if self._patience < 0:
             self._kernel, self._patience = own_kernel(self._split) or self._kernel, math.inf
-        started = time.perf_counter()
-        y = self._batch(points, self._series)
+        started, series = time.perf_counter(), self._series
+        y = self._batch(points, series)
         self._patience -= time.perf_counter() - started
         if self._split.open_ended:
-            self._finish(points, y)
+            self._finish(points, y, series)
         return y[:, : self._outputs]
 
     def _run_shared(self, steps: int) -> Array:
@@ -99,13 +107,17 @@ class Evaluator:
         flat = np.fromiter(chain.from_iterable(rows), float)
         return np.ascontiguousarray(flat.reshape(-1, self._kernel.layout.series + 1)[:, 1:])
 
-    def _finish(self, points: Array, y: Array) -> None:
+    def _finish(self, points: Array, y: Array, series: Array) -> None:
         """Rerun, over ever longer horizons, the candidates that have not ended."""
-        series = self._series
-        while (running := y[:, -1] == 0).any() and len(series) <= limits.OPEN_ENDED_STEPS:
-            series = self._series = self._run_shared(min(4 * len(series), limits.OPEN_ENDED_STEPS))
+        while (running := y[:, -1] == 0).any() and len(series) <= self._most_steps:
+            series = self._series = self._run_shared(min(4 * len(series), self._most_steps))
             y[running] = self._batch(points[running], series)
         y[y[:, -1] != 1] = np.nan
+
+    def _pool(self) -> ThreadPoolExecutor:
+        if os.getpid() not in self._pools:
+            self._pools = {os.getpid(): ThreadPoolExecutor(self._threads)}
+        return self._pools[os.getpid()]
 
     def _batch(self, x: Array, series: Array) -> Array:
         y = np.empty((len(x), self._kernel.layout.outputs))
@@ -117,7 +129,7 @@ class Evaluator:
         ]
         for first in range(0, len(parts), self._threads):
             own, *others = parts[first : first + self._threads]
-            futures = [self._pool.submit(self._kernel.run, *part) for part in others]
+            futures = [self._pool().submit(self._kernel.run, *part) for part in others]
             self._kernel.run(*own)
             for future in futures:
                 future.result()

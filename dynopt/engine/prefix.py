@@ -16,19 +16,22 @@ def without_prefix(
     """A program that starts where the parameters first reach a state, and its inputs.
 
     That step is found by a run with NaN for every parameter, since NaN spreads to all it affects.
+    No step is skipped in which a watched value is NaN, since a candidate could fail there.
     """
     if not _may_wait(program, set(varied)):
         return program, list(values)
     unknown = [math.nan if setting in varied else value for setting, value in enumerate(values)]
-    states = Interpreter(
-        replace(program, outputs=[state.slot for state in program.states]), strict=True
-    )
+    slots = [state.slot for state in program.states]
+    watched = sorted(program.watched.keys() & program.moving)
+    run = Interpreter(replace(program, outputs=slots + watched), strict=True)
     known: tuple[float, ...] = ()
     steps = 0
-    for step in islice(states.steps(unknown), limits.OPEN_ENDED_STEPS):
+    for step in islice(run.steps(unknown), limits.OPEN_ENDED_STEPS):
+        if not math.isfinite(sum(step[: len(slots)])):
+            break
+        known, steps = step[: len(slots)], steps + 1
         if not math.isfinite(sum(step)):
             break
-        known, steps = step, steps + 1
     if steps <= 1:
         return program, list(values)
     tape = Tape(program.code)
@@ -37,7 +40,10 @@ def without_prefix(
         Carry(state.slot, start, state.next)
         for state, start in zip(program.states, starts, strict=True)
     ]
-    return replace(program, code=tape.code, states=carries).pruned(), [*values, *known]
+    rest = replace(
+        program, code=tape.code, states=carries, most_steps=program.most_steps - (steps - 1)
+    )
+    return rest.pruned(), [*values, *known]
 
 
 def _may_wait(program: Program, varied: set[int]) -> bool:

@@ -3,14 +3,13 @@
 import math
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from dynopt import limits
 from dynopt.engine.interpreter import Interpreter
 from dynopt.ir.graph import Node, Variable
 from dynopt.ir.link import link
-from dynopt.ir.program import Program, start_values
+from dynopt.ir.program import start_values
 from dynopt.ir.system import Check, System
 from dynopt.syntax.problems import ModelError, Problem, Problems
 from dynopt.syntax.source import Span
@@ -32,6 +31,12 @@ class Trace:
 class RunFailed(ModelError):
     """A variable overflowed or became undefined."""
 
+    warnings: Sequence[Problem] = ()  # those given before it did, which may hold the cause
+
+
+class RunRefused(RunFailed):
+    """The run broke one of the model's rules, such as the range of a table."""
+
 
 class Simulator:
     def __init__(
@@ -43,25 +48,31 @@ class Simulator:
     ) -> None:
         """`run` records the outputs, and `final` gives those `at_end`. Unless `checked`, only the
         checks that are errors are made."""
-        self.system = system
-        self.checks = [check for check in system.checks if checked or check.severity == "error"]
-        clock = system.clock
-        groups: list[Sequence[Node]] = [
-            [clock.time, *outputs],
-            [clock.dt, clock.final],
-            list(system.periods.values()),
-            [check.broken for check in self.checks],
-            [value for check in self.checks for value in check.values],
-        ]
-        program = link(system, [node for group in (*groups, at_end) for node in group])
-        ends = [sum(map(len, groups[:count])) for count in range(len(groups) + 1)]
-        self._row, self._clock, self._periods, self._broken, self._told = map(slice, ends, ends[1:])
+        self.system, clock = system, system.clock
+        errors = [check for check in system.checks if check.severity == "error"]
+        self.checks = system.checks if checked else errors
+        nodes: list[Node] = []
+
+        def columns(more: Iterable[Node]) -> slice:
+            first = len(nodes)
+            nodes.extend(more)
+            return slice(first, len(nodes))
+
+        self._row = columns([clock.time, *outputs])
+        self._clock = columns([clock.dt, clock.final])
+        self._periods = columns(system.periods.values())
+        self._broken = columns(check.broken for check in self.checks)
+        self._told = columns(value for check in self.checks for value in check.values)
+        each_step = slice(len(nodes))
+        last_step = columns(at_end)
+        self.program = program = link(system, nodes + [check.as_alarm() for check in errors])
+        self.at_end = program.outputs[last_step]
+        self.has_steady_clock = program.moving.isdisjoint(program.outputs[self._clock])
+        self.most_steps = limits.STEPS if self.has_steady_clock else limits.OPEN_ENDED_STEPS
         self._watched = sorted(program.watched.keys() & program.moving)
-        self._watch = slice(ends[-1], ends[-1] + len(self._watched))
-        self._at_end = program.outputs[ends[-1] :]
-        self.program = program
+        self._watch = slice(each_step.stop, each_step.stop + len(self._watched))
         self._interpreter = Interpreter(
-            replace(program, outputs=[*program.outputs[: ends[-1]], *self._watched]), self._at_end
+            replace(program, outputs=[*program.outputs[each_step], *self._watched]), self.at_end
         )
 
     def final(self, values: Sequence[float]) -> tuple[float, ...]:
@@ -74,15 +85,6 @@ class Simulator:
         warnings: list[Problem] = []
         next(self._steps(values, warnings))
         return warnings
-
-    def refuse_errors(self, values: Sequence[float]) -> None:
-        """Raise if the model is at fault whatever its parameters; a failing run is not that."""
-        with suppress(RunFailed):
-            self.start(values)
-
-    def output_program(self) -> Program:
-        """The outputs `at_end` alone, without the checks."""
-        return replace(self.program, outputs=self._at_end).pruned()
 
     def start_errors(self, values: Sequence[float]) -> list[Problem]:
         """The checks that fail at once, even in a model that is only partly defined."""
@@ -130,21 +132,25 @@ class Simulator:
     ) -> Iterator[tuple[float, ...]]:
         untold = set(range(len(self.checks)))
         broken: tuple[float, ...] = ()
-        steps = self._interpreter.steps(values)
-        for count, step in enumerate(steps):
-            if step[self._broken] != broken:
-                broken = step[self._broken]
-                warnings += self._apply_checks(step, untold)
-                Problems(warnings).raise_errors()
-            if count == 0:
-                self._check_start(values, step[0])
-                most = self._most_steps(step[0], *step[self._clock])
-            if not math.isfinite(sum(step[self._watch])):
-                self._blame(dict(zip(self._watched, step[self._watch], strict=True)), step[0])
-            if count > most:
-                message = f"The run has not ended after the limit of {most:,} steps."
-                raise RunFailed.about(message, _span(self.system.clock.final))
-            yield step
+        try:
+            for count, step in enumerate(self._interpreter.steps(values)):
+                if step[self._broken] != broken:
+                    broken = step[self._broken]
+                    warnings += self._apply_checks(step, untold)
+                    if Problems(warnings).of("error"):
+                        raise RunRefused(Problems(warnings))
+                if count == 0:
+                    self._check_start(values, step[0])
+                    self._check_clock(step[0], *step[self._clock])
+                if not math.isfinite(sum(step[self._watch])):
+                    self._blame(dict(zip(self._watched, step[self._watch], strict=True)), step[0])
+                if count > self.most_steps:
+                    message = f"The run has not ended after the limit of {self.most_steps:,} steps."
+                    raise RunFailed.about(message, _span(self.system.clock.final))
+                yield step
+        except RunFailed as failure:
+            failure.warnings = [problem for problem in warnings if problem.severity != "error"]
+            raise
 
     def _apply_checks(self, step: tuple[float, ...], untold: set[int]) -> list[Problem]:
         told = iter(step[self._told])
@@ -161,24 +167,21 @@ class Simulator:
         fixed = sorted(self.program.watched.keys() - self.program.moving)
         self._blame({slot: slots[slot] for slot in fixed}, time)
 
-    def _most_steps(self, start: float, dt: float, final: float) -> int:
+    def _check_clock(self, start: float, dt: float, final: float) -> None:
         clock = self.system.clock
         if not dt > 0:
-            raise ModelError.about(f"The time step is {dt:g}. It must be above 0.", _span(clock.dt))
-        if not self.program.moving.isdisjoint(self.program.outputs[self._clock]):
-            return limits.OPEN_ENDED_STEPS
-        if (final - start) / dt > limits.STEPS:
+            raise RunRefused.about(f"The time step is {dt:g}. It must be above 0.", _span(clock.dt))
+        if self.has_steady_clock and (final - start) / dt > limits.STEPS:
             message = (
                 f"From {start:g} to {final:g} in steps of {dt:g} is past the limit of "
                 f"{limits.STEPS:,} steps."
             )
-            raise ModelError.about(message, _span(clock.dt))
-        if final < start:
+            raise RunRefused.about(message, _span(clock.dt))
+        if self.has_steady_clock and final < start:
             message = f"The run would end at {final:g}, before its start at {start:g}."
-            raise ModelError.about(
+            raise RunRefused.about(
                 message + " This is a final time, not a duration.", _span(clock.final)
             )
-        return limits.STEPS
 
     def _blame(self, slots: Mapping[int, float], time: float) -> None:
         """Slots are in the order of computation, so the first bad one is the cause."""

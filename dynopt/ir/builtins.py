@@ -10,10 +10,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
+from dynopt.ir.choices import DRAWS_IN_A_STREAM
 from dynopt.ir.clock import Clock
 from dynopt.ir.graph import Node, Variable, log, sqrt
-from dynopt.ir.system import System
-from dynopt.syntax.problems import ModelError, counted
+from dynopt.ir.system import Check, System
+from dynopt.syntax.problems import ModelError, Severity, counted
+from dynopt.syntax.source import Span
 from dynopt.syntax.spelling import canonical
 from dynopt.syntax.tree import Call
 
@@ -101,11 +103,23 @@ class Site:
     def refuse(self, message: str) -> ModelError:
         return ModelError.about(message, self.call.span)
 
+    def check(
+        self,
+        severity: Severity,
+        broken: Node,
+        describe: Callable[..., str],
+        *values: Node,
+        span: Span | None = None,
+    ) -> None:
+        """`describe` is given the time and the `values` when `broken` is first true."""
+        check = Check(broken, describe, values, span or self.call.span, severity, self.owner)
+        self.system.checks.append(check)
+
     def uniform(self, draw: int = 0, seed: Node | None = None) -> Node:
         """A new number between 0 and 1 in each step. Each `draw` of a call is independent."""
         run_seed = Node("input", data=self.system.seed_setting)
         key = run_seed if seed is None else run_seed + seed * 1_000_003
-        return Node("random", key, self.stream() * 64 + draw, self.clock.step)
+        return Node("random", key, self.stream() * DRAWS_IN_A_STREAM + draw, self.clock.step)
 
     def normal(self, seed: Node | None = None) -> Node:
         """Box and Muller's transform."""
@@ -124,9 +138,7 @@ class Site:
             )
 
         dt = self.clock.dt
-        self.system.check(
-            "warning", dt > stage_time * 1.000001, self.call.span, describe, stage_time, dt
-        )
+        self.check("warning", dt > stage_time * 1.000001, describe, stage_time, dt)
 
 
 def add_arithmetic(library: Library) -> None:

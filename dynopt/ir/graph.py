@@ -84,7 +84,7 @@ UNDEFINED = literal(float("nan"))
 class Variable(Node):
     """A named quantity, or one element of an array."""
 
-    __slots__ = ("base", "kind", "labels", "listed", "setting", "span", "start", "value")
+    __slots__ = ("base", "kind", "labels", "listed", "private", "setting", "span", "start", "value")
 
     def __init__(
         self, base: str, kind: str, span: Span | None, labels: tuple[str, ...] = ()
@@ -98,6 +98,7 @@ class Variable(Node):
         self.start: Node | None = None  # stands in for the value while start values are computed
         self.setting: int | None = None  # the input that --set and VARY change
         self.listed = True  # in a run's results
+        self.private = False  # to one call of a macro
 
     @property
     def name(self) -> str:
@@ -122,6 +123,9 @@ def history(value: Node) -> State:
     state = State(0)
     state.op, state.next = "history", value
     return state
+
+
+ENDING = Node("ending")  # true in the last step, wherever a study ends the run
 
 
 def during(phase: int, node: Node) -> Node:

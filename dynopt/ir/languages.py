@@ -3,12 +3,12 @@
 from collections.abc import Set
 
 from dynopt import limits
+from dynopt.ir.choices import settle_choices
 from dynopt.ir.dynamo.functions import FUNCTIONS
 from dynopt.ir.dynamo.lint import lint
 from dynopt.ir.dynamo.lowering import lower_dynamo
-from dynopt.ir.graph import State
 from dynopt.ir.system import System
-from dynopt.ir.timescales import is_stepwise
+from dynopt.ir.timescales import advise_on_levels, is_stepwise
 from dynopt.ir.units import check_units
 from dynopt.ir.vensim.functions import FUNCTIONS as VENSIM_FUNCTIONS
 from dynopt.ir.vensim.lowering import lower_vensim
@@ -25,13 +25,11 @@ def lower(listing: Listing) -> System:
             f"The macros, ranges or data equations of {listing.source.path} nest deeper than "
             f"the limit of {limits.NESTING:,}."
         ) from None
+    settle_choices(system)
     system.stepwise = is_stepwise(listing, system)
     system.values = system.values_with(listing.changes)
     system.integration = listing.integration
-    for level in system.variables if listing.integration != "euler" else ():
-        if level.kind == "level" and isinstance(level.value, State) and level.value.rate is None:
-            message = "Runge-Kutta needs every level to have the form X.K=X.J+DT*(...)."
-            system.problems.error(message, level.span)
+    advise_on_levels(system)
     return system
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dynopt.ir.graph import START, STEP, Node, State, Variable, during, held, literal, total
+from dynopt.ir.graph import ENDING, START, STEP, Node, State, Variable, during, held, literal, total
 from dynopt.ir.program import Carry, Program, Tape
 from dynopt.ir.system import System
 from dynopt.syntax.problems import Problems
@@ -14,13 +14,16 @@ INTEGRATION = {
     "rk4": ((0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)),
 }
 
+_STAND_INS = ("variable", "state", "history", "during", "starting", "stage", "alias", "ending")
+
 Reading = tuple[Node, int]  # a node in a phase
 
 
 def link(system: System, outputs: Sequence[Node]) -> Program:
     linker = _Linker(system)
     slots = [linker.slot(output, STEP) for output in outputs]
-    stop = linker.slot(system.stop or system.clock.stop, STEP)
+    stop = linker.slot(linker.stop, STEP)
+    conditions = {owner: linker.slot(node, STEP) for owner, node in system.conditions.items()}
     # Linking a state's next value can find more states, so the list grows as it is read.
     nexts = [linker.slot(linker.next_of(state), STEP) for state, _ in linker.states]
     carries = [
@@ -28,19 +31,20 @@ def link(system: System, outputs: Sequence[Node]) -> Program:
         for (state, slot), next_ in zip(linker.states, nexts, strict=True)
     ]
     linker.problems.raise_errors()
-    owners = {slot: state.owner for state, slot in linker.states if state.owner}
-    return Program(linker.tape.code, carries, slots, stop, owners | linker.watched).pruned()
+    needed = Program(linker.tape.code, carries, slots, stop, {}).upstream([*slots, stop])
+    watched = linker.watched(needed, conditions)
+    return Program(linker.tape.code, carries, slots, stop, watched).pruned()
 
 
 class _Linker:
     def __init__(self, system: System) -> None:
         self.dt = system.clock.dt
         self.stages = INTEGRATION[system.integration]
-        self.overrides = system.overrides
+        self.overrides, self.stop = system.overrides, system.stop or system.clock.stop
         self.tape = Tape()
         self.slots: dict[Reading, int] = {}
         self.states: list[tuple[State, int]] = []
-        self.watched: dict[int, Variable] = {}
+        self.variables: list[tuple[Variable, int]] = []
         self.problems = Problems()
         self.looped: set[Variable] = set()
 
@@ -65,6 +69,18 @@ class _Linker:
                         stack.append(need)
         return slots[root, phase]
 
+    def watched(self, needed: set[int], conditions: dict[Variable, int]) -> dict[int, Variable]:
+        """The slots that must stay finite, each with the variable to blame."""
+        named = [(v, slot, v.private) for v, slot in self.variables]
+        owned = [(state.owner, slot, True) for state, slot in self.states if state.owner]
+        watched: dict[int, Variable] = {}
+        for variable, slot, is_part in named + owned:
+            if slot in needed:
+                if is_part and variable in conditions:
+                    slot = self.tape.add("select", conditions[variable], slot, self.tape.literal(0))
+                watched.setdefault(slot, variable)
+        return watched
+
     def _needs(self, node: Node, phase: int) -> list[Reading]:
         if isinstance(node, Variable):
             return [(node.start if phase == START and node.start else node.value, phase)]
@@ -78,6 +94,8 @@ class _Linker:
             return [(node.args[0], START if phase == START else node.data)]
         if node.op == "starting":
             return [(node.args[phase != START], phase)]
+        if node is ENDING:
+            return [(self.stop, phase)]
         if node.op == "stage":
             moved = phase > STEP
             return [(held(node.args[0]) * self.stages[phase][0] if moved else literal(0), STEP)]
@@ -88,10 +106,8 @@ class _Linker:
             self.states.append((node, self.tape.state(node.op)))
             return self.states[-1][1]
         if isinstance(node, Variable) and phase <= STEP and node.kind not in ("table", "data"):
-            self.watched.setdefault(args[0], node)
-        if node.op in ("variable", "state", "history", "during", "starting", "stage", "alias") or (
-            node.op == "input" and args
-        ):
+            self.variables.append((node, args[0]))
+        if node.op in _STAND_INS or (node.op == "input" and args):
             return args[0]
         if self.looped:
             return self.tape.literal(0)

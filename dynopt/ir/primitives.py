@@ -24,7 +24,8 @@ _BITS = (1 << 64) - 1
 class Primitive:
     compute: Callable[..., Any]
     spreads: tuple[int, ...] = ()  # arguments whose overflow always shows in the result
-    decides: tuple[int, ...] = ()  # arguments whose last bit can make the result jump
+    # Arguments whose last bit can make the result jump, or make it infinite or undefined.
+    decides: tuple[int, ...] = ()
 
 
 def _divide(a: float, b: float) -> float:
@@ -106,22 +107,24 @@ PRIMITIVES: dict[str, Primitive] = {
     "add": Primitive(operator.add, _BOTH),
     "sub": Primitive(operator.sub, _BOTH),
     "mul": Primitive(operator.mul, _BOTH),
-    "div": Primitive(_divide, _FIRST),
-    "pow": Primitive(_power, decides=(1,)),  # a negative base needs a whole power
+    "div": Primitive(_divide, _FIRST, decides=(1,)),
+    "pow": Primitive(_power, decides=_BOTH),
     "neg": Primitive(operator.neg, _FIRST),
     "abs": Primitive(abs, _FIRST),
     "min": Primitive(lambda a, b: a if a < b or a != a else b),
     "max": Primitive(lambda a, b: a if a > b or a != a else b),
     "floor": Primitive(lambda x: x // 1 if x - x == 0 else x, _FIRST, decides=_FIRST),
-    "sqrt": Primitive(_total(math.sqrt), _FIRST, decides=_FIRST),  # 0 or just below it
+    "sqrt": Primitive(_total(math.sqrt), _FIRST, decides=_FIRST),
     "exp": Primitive(_total(math.exp)),
-    "log": Primitive(_log, _FIRST),
-    "lgamma": Primitive(_log_gamma),
+    "log": Primitive(_log, _FIRST, decides=_FIRST),
+    "lgamma": Primitive(_log_gamma, decides=_FIRST),
     "sinh": Primitive(_total(math.sinh, odd=True)),
     **{
         name: Primitive(_total(getattr(math, name)))
-        for name in ("sin", "cos", "tan", "asin", "acos", "atan", "cosh", "tanh")
+        for name in ("sin", "cos", "tan", "atan", "cosh", "tanh")
     },
+    "asin": Primitive(_total(math.asin), decides=_FIRST),
+    "acos": Primitive(_total(math.acos), decides=_FIRST),
     # True is 1 and false is 0.
     "lt": Primitive(lambda a, b: 1.0 if a < b else 0.0 if a >= b else nan, decides=_BOTH),
     "le": Primitive(lambda a, b: 1.0 if a <= b else 0.0 if a > b else nan, decides=_BOTH),

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
+from dynopt import limits
 from dynopt.ir.graph import Variable
 from dynopt.ir.primitives import PRIMITIVES
 
@@ -36,6 +37,7 @@ class Program:
     outputs: Sequence[int]
     stop: int  # true in the last step
     watched: dict[int, Variable]  # a run fails when one of these is not finite
+    most_steps: int = limits.OPEN_ENDED_STEPS  # or when it has not ended after so many
 
     @cached_property
     def moving(self) -> set[int]:
@@ -57,14 +59,26 @@ class Program:
             users[state.next].append(state.slot)
         return reach(slots, users.__getitem__)
 
+    def reached_by(self, settings: Iterable[int]) -> set[int]:
+        """The slots that these inputs can affect."""
+        inputs = set(settings)
+        return self.downstream(
+            slot for slot, (op, _, data) in enumerate(self.code) if op == "input" and data in inputs
+        )
+
+    def inputs_of(self, slots: Iterable[int]) -> set[int]:
+        """The settings of the inputs that can affect these slots."""
+        sources = (self.code[slot] for slot in self.upstream(slots))
+        return {data for op, _, data in sources if op == "input"}
+
     def upstream(self, slots: Iterable[int]) -> set[int]:
         """These slots and all that can affect them."""
         carried = {state.slot: (state.start, state.next) for state in self.states}
         return reach(slots, lambda slot: carried.get(slot) or self.code[slot].args)
 
     def pruned(self, order: Callable[[int], int] | None = None) -> "Program":
-        """Without what the outputs do not need. `order` must keep each slot after its sources."""
-        kept = sorted(sorted(self.upstream([*self.outputs, self.stop])), key=order)
+        """Without what is neither needed nor watched. `order` keeps slots after their sources."""
+        kept = sorted(sorted(self.upstream([*self.outputs, self.stop, *self.watched])), key=order)
         new = {slot: index for index, slot in enumerate(kept)}
         code = (self.code[slot] for slot in kept)
         return Program(
@@ -72,7 +86,8 @@ class Program:
             [Carry(*(new[slot] for slot in state)) for state in self.states if state.slot in new],
             [new[slot] for slot in self.outputs],
             new[self.stop],
-            {new[slot]: variable for slot, variable in self.watched.items() if slot in new},
+            {new[slot]: variable for slot, variable in self.watched.items()},
+            self.most_steps,
         )
 
 

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from dynopt import limits
 from dynopt.ir.clock import Clock
-from dynopt.ir.graph import Node, Variable
+from dynopt.ir.graph import UNDEFINED, Node, Variable, select
 from dynopt.syntax.data.series import Series
+from dynopt.syntax.files import Ingredient
 from dynopt.syntax.problems import ModelError, Problems, Severity, hold_to
 from dynopt.syntax.source import Span
 from dynopt.syntax.spelling import canonical, did_you_mean
@@ -28,6 +29,21 @@ class Check:
     values: tuple[Node, ...]
     span: Span | None
     severity: Severity
+    owner: Variable | None = None  # whose equation asks for it
+
+    def as_alarm(self) -> Variable:
+        """A variable that is undefined unless the check holds, and so fails the run."""
+        alarm = Variable("an argument of this function", "auxiliary", self.span)
+        alarm.value = select(self.broken, UNDEFINED, 0)
+        return alarm
+
+
+class Branch(NamedTuple):
+    """One of the equations that an ALT switch chooses from."""
+
+    owner: Variable | None  # of its states and checks
+    roots: Sequence[Node]
+    chosen: Node
 
 
 class Called(NamedTuple):
@@ -64,7 +80,12 @@ class System:
     delay_times: list[Node] = field(default_factory=list)
     stepwise: bool = False  # the time step is part of the model's logic
     data: dict[Variable, Series] = field(default_factory=dict)
-    files: list[Path] = field(default_factory=list)  # that the equations read
+    ingredients: list[Ingredient] = field(default_factory=list)  # read by equations and FIT cards
+    loaded: set[tuple[Path, str]] = field(default_factory=set)  # the series taken from --data
+    branches: list[list[Branch]] = field(default_factory=list)
+    conditions: dict[Variable, Node] = field(default_factory=dict)  # while each counts, for ALT
+    table_axes: dict[str, int] = field(default_factory=dict)  # where not along the last index
+    orders: list[tuple[Node, float, Span]] = field(default_factory=list)  # and the stages built
     calls: dict[Node, Called] = field(default_factory=dict)
     terms: int = 0  # roughly the size of the graph
 
@@ -73,7 +94,7 @@ class System:
         other = copy.copy(self)
         other.values, other.value_spans = list(self.values), list(self.value_spans)
         other.checks, other.overrides = list(self.checks), dict(self.overrides)
-        other.written = list(self.written)
+        other.written, other.ingredients = list(self.written), list(self.ingredients)
         return other
 
     def grow(self, terms: int, span: Span) -> None:
@@ -86,7 +107,7 @@ class System:
         hold_elements(len(self.variables) + 1, variable.span)
         self.variables.append(variable)
         if private:
-            variable.listed = False
+            variable.listed, variable.private = False, True
         else:
             self.arrays.setdefault(canonical(variable.base), []).append(variable)
         return variable
@@ -96,7 +117,10 @@ class System:
         values = list(self.values)
         for change in changes:
             with self.problems.collecting():
-                if change.kind not in ("lookup", "text"):
+                if change.kind == "text":
+                    message = f"dynopt cannot change the string {change.target.text}."
+                    self.problems.warn(f"{message} This line has no effect.", change.span)
+                elif change.kind != "lookup":
                     number, listed = plain_number(change.value), change.value
                     numbers = (
                         listed.items if isinstance(listed, Numbers) else [number] if number else []
@@ -120,16 +144,6 @@ class System:
         self.written.append(value)
         self.value_spans.append(span)
         return Node("input", data=len(self.values) - 1)
-
-    def check(
-        self,
-        severity: Severity,
-        broken: Node,
-        span: Span | None,
-        describe: Callable[..., str],
-        *values: Node,
-    ) -> None:
-        self.checks.append(Check(broken, describe, values, span, severity))
 
     def find(self, name: Name) -> list[Variable]:
         """The variables that a card or a flag means: a bare array name means every element."""

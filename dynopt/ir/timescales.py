@@ -1,14 +1,17 @@
 """What a model's equations say about its time step."""
 
 from collections.abc import Iterator
+from functools import partial
 
-from dynopt.ir.graph import Node, State, Variable, initial
-from dynopt.ir.system import System
+from dynopt.ir.graph import START, Node, State, Variable, fold, initial, literal, total
+from dynopt.ir.primitives import PRIMITIVES
+from dynopt.ir.system import Check, System
 from dynopt.syntax.tree import Call, Listing, Name, walk
 
 _STEPS = ("dt", "time step")
 _OUTPUT_PERIODS = ("saveper", "savper", "prtper", "pltper")
 _STEPWISE_CALLS = ("noise", "normrn", "poisson", "shiftl", "shiftc", "boxlin", "boxcyc")
+_MOST_FOLLOWED = 100  # nodes, on the way from a level's rate back to the level
 
 
 def is_stepwise(listing: Listing, system: System) -> bool:
@@ -17,7 +20,7 @@ def is_stepwise(listing: Listing, system: System) -> bool:
     if any(isinstance(level, State) and level.rate is None for level in levels):
         return True
     in_macros = [equation for macro in listing.macros for equation in macro.equations]
-    for equation in (*listing.equations, *in_macros):
+    for equation in (*listing.equations, *listing.alternatives, *in_macros):
         parts = list(walk(equation.value))
         steps = sum(isinstance(part, Name) and part.key.rstrip("$") in _STEPS for part in parts)
         called = {part.function.key for part in parts if isinstance(part, Call)}
@@ -38,9 +41,8 @@ def time_constants(system: System) -> list[Node]:
             for part in _terms(level.value.rate, ("add", "sub", "neg", "mul", "min", "max")):
                 if part.op == "div" and level in _terms(part.args[0], ("add", "sub", "neg")):
                     divisor = part.args[1]
-                    found += [divisor] * (
-                        isinstance(divisor, Variable) and divisor.kind == "constant"
-                    )
+                    if isinstance(divisor, Variable) and divisor.kind == "constant":
+                        found.append(divisor)
     return [initial(node) for node in dict.fromkeys(found)]
 
 
@@ -53,3 +55,75 @@ def _terms(root: Node, through: tuple[str, ...]) -> Iterator[Node]:
         )
         pending += [part for part in parts if part not in seen]
         seen.update(parts)
+
+
+def advise_on_levels(system: System) -> None:
+    """Warn of a level that drains, or closes its gap, in less than a step."""
+    slopes, dt = _Slopes(), system.clock.dt
+    # Euler's method overshoots past 1. Runge-Kutta does not, but is unstable from about 2.
+    most = 1.000001 if system.integration == "euler" else 2
+    for array in system.arrays.values():
+        levels = [variable for variable in array if variable.kind == "level"]
+        if found := [slope for slope in map(slopes.of_rate, levels) if slope]:
+            speed = -fold("min", found, 0)
+            describe = partial(_too_long, levels[0].base)
+            check = Check(dt * speed > most, describe, (speed, dt), levels[0].span, "warning")
+            system.checks.append(check)
+
+
+def _too_long(name: str, _: float, speed: float, dt: float) -> str:
+    effect = "is unstable" if dt * speed >= 2 else "overshoots"
+    return (
+        f"The time step, {dt:g}, is too long for {name}: its adjustment time is {1 / speed:.3g}, "
+        f"so it {effect}. Use {0.5 / speed:.3g} or less."
+    )
+
+
+class _Slopes:
+    """How a level's rate changes with the level, by the paths that only add and scale it."""
+
+    def __init__(self) -> None:
+        self._constant: dict[Node, bool] = {}
+        self._left = 0
+
+    def of_rate(self, level: Variable) -> Node | None:
+        self._left = _MOST_FOLLOWED
+        rate = level.value.rate if isinstance(level.value, State) else None
+        slope = rate and self._slope(rate, level)
+        # A part of the paths could mislead.
+        return slope if self._left > 0 else None
+
+    def _slope(self, node: Node, level: Variable) -> Node | None:
+        self._left -= 1
+        if node is level:
+            return literal(1)
+        if self._left <= 0:
+            return None
+        if isinstance(node, Variable):
+            return self._slope(node.value, level)
+        match node.op, node.args:
+            case "add", (a, b):
+                slopes = [s for s in (self._slope(a, level), self._slope(b, level)) if s]
+                return total(slopes) if slopes else None
+            case "sub", (a, b):
+                return self._slope(a + -b, level)
+            case "neg", (a,):
+                return (slope := self._slope(a, level)) and -slope
+            case "mul" | "div", (a, b) if self._is_constant(b):
+                return (slope := self._slope(a, level)) and Node(node.op, slope, b)
+            case "mul", (a, b) if self._is_constant(a):
+                return (slope := self._slope(b, level)) and a * slope
+        return None
+
+    def _is_constant(self, node: Node, depth: int = 0) -> bool:
+        if node.op in ("literal", "input") or (node.op == "during" and node.data == START):
+            return True
+        if node not in self._constant:
+            self._constant[node] = False  # for a loop, which the linker reports
+            parts = (node.value,) if isinstance(node, Variable) else node.args
+            self._constant[node] = (
+                (isinstance(node, Variable) or node.op in PRIMITIVES)
+                and depth < _MOST_FOLLOWED
+                and all(self._is_constant(part, depth + 1) for part in parts)
+            )
+        return self._constant[node]

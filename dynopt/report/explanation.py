@@ -3,7 +3,6 @@
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from dynopt.ir.graph import Variable
@@ -12,7 +11,7 @@ from dynopt.studies.case import Case
 from dynopt.syntax.problems import printable
 from dynopt.syntax.source import Span
 from dynopt.syntax.spelling import canonical
-from dynopt.syntax.tree import Call, Equation, Name, walk
+from dynopt.syntax.tree import Call, Equation, Name, other_results, walk
 
 _BRIEF = 60  # characters of a comment in a table or a title
 
@@ -64,7 +63,7 @@ class Glossary:
         self.units = {name.key: _as_one_line(span.text) for name, span in case.listing.units}
         self.equations: dict[str, list[Equation]] = defaultdict(list)
         for equation in case.listing.equations:
-            for name in (equation.target, *_other_results(equation)):
+            for name in (equation.target, *other_results(equation)):
                 self.equations[name.key].append(equation)
 
     def explain(self, name: str) -> Explanation:
@@ -108,20 +107,10 @@ class Glossary:
         for equation in self.equations.get(key, ()):
             # A DYNAMO level names itself and DT only to say that it accumulates.
             own = {key, "dt"} if equation.kind == "level" else set()
-            own |= {name.key for name in _other_results(equation)}
+            own |= {name.key for name in other_results(equation)}
             heads = (p.function if isinstance(p, Call) else p for p in walk(equation.value))
             named += [head.key for head in heads if isinstance(head, Name) and head.key not in own]
         return [name for name in dict.fromkeys(named) if name in self.arrays]
-
-
-def _other_results(equation: Equation) -> Iterator[Name]:
-    """What an equation defines besides its left side: a macro's outputs, or DELAYP's pipeline."""
-    for part in walk(equation.value):
-        match part:
-            case Call(Name(key="delayp"), (_, _, Name() as name) | (_, _, Call(name))):
-                yield name
-            case Call():
-                yield from part.outputs
 
 
 def _statement(span: Span) -> Statement:

@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from dynopt import limits
 from dynopt.ir.graph import Variable
 from dynopt.report.files import Writer
-from dynopt.report.graphs import Graph, graphs_of, series
+from dynopt.report.graphs import Graph, graphs_of, series, variables_in
 from dynopt.report.text import figure as number
 from dynopt.studies.case import Trajectories
 from dynopt.syntax.problems import ModelError, printable
@@ -178,10 +178,13 @@ def draw_runs(runs: Sequence[Trajectories], variables: Sequence[Variable] | None
     """Reruns that ask for the same graph are overlaid while that stays legible, else side
     by side."""
     askers: dict[tuple[object, ...], tuple[Graph, list[Trajectories]]] = {}
+    detailed = []
     for run in runs:
-        for graph in graphs_of(run, variables):
+        graphs = graphs_of(run, variables)
+        detailed.append(run.in_detail(variables_in(graphs)))
+        for graph in graphs:
             key = tuple((tuple(c.name for c in a.curves), a.low, a.high) for a in graph)
-            askers.setdefault(key, (graph, []))[1].append(run)
+            askers.setdefault(key, (graph, []))[1].append(detailed[-1])
     panels: list[Panel] = []
     for graph, sharing in askers.values():
         labelled = [(run.case.listing.label, run) for run in sharing]
@@ -195,7 +198,7 @@ def draw_runs(runs: Sequence[Trajectories], variables: Sequence[Variable] | None
             f"That is {len(panels)} graphs, past the limit of {limits.GRAPHS}. Use --run or --vars."
         )
         raise ModelError.about(message)
-    places = {id(run): place for place, run in enumerate(runs)}
+    places = {id(run): place for place, run in enumerate(detailed)}
     panels.sort(key=lambda panel: places[id(panel[2][0][1])])
     listing = runs[0].case.listing
     return draw_panels(panels, listing.title or Path(listing.source.path).name)

@@ -18,10 +18,13 @@ _FORMULA = re.compile(r"(?:^|(?<=;))(?=\s*[-=+@])")
 
 class Writer:
     def __init__(self, inputs: Iterable[Path]) -> None:
-        self.inputs = list(inputs)
+        self.inputs, self.written = list(inputs), list[Path]()
+
+    def is_input(self, path: Path) -> bool:
+        return path.exists() and any(os.path.exists(i) and path.samefile(i) for i in self.inputs)
 
     def refuse_input(self, path: Path) -> None:
-        if path.exists() and any(i.exists() and path.samefile(i) for i in self.inputs):
+        if self.is_input(path):
             raise ModelError.about(f"{path} is an input, so it will not be overwritten.")
 
     @contextmanager
@@ -37,6 +40,7 @@ class Writer:
             yield partial
             if not special:
                 partial.replace(target)
+            self.written.append(path)
         except BrokenPipeError:
             raise
         except OSError as error:

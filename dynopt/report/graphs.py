@@ -57,8 +57,10 @@ def card_graphs(case: Case) -> list[Graph]:
         for scale in card:
             shown = [(v, symbol) for name, symbol in scale.curves for v in case.shown(name)]
             curves = tuple(Curve(v.name, symbol, v) for v, symbol in shown)
-            axes += [Axis(curves, scale.low, scale.high)] * bool(curves)
-        graphs += [tuple(axes)] * bool(axes)
+            if curves:
+                axes.append(Axis(curves, scale.low, scale.high))
+        if axes:
+            graphs.append(tuple(axes))
     return graphs
 
 
@@ -76,6 +78,11 @@ def graphs_of(run: Trajectories, variables: Sequence[Variable] | None) -> list[G
     if len(run.variables) < len(run.case.listed):
         return own_graphs(run.variables)
     return card_graphs(run.case) or own_graphs(run.case.main_variables())
+
+
+def variables_in(graphs: Sequence[Graph]) -> list[Variable]:
+    curves = (curve for graph in graphs for axis in graph for curve in axis.curves)
+    return list(dict.fromkeys(curve.variable for curve in curves))
 
 
 def spans_decades(values: Sequence[float]) -> bool:

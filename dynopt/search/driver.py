@@ -1,5 +1,6 @@
 """Runs a search method: owns the budget, the best point, the history and the failed trials."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from dynopt.search.task import Array, Point, Scores, T, Task, Trials, best_of
 
-_MOST_HISTORY = 512
+_MOST_HISTORY, _LEADERS, _FORMER_BESTS, _FAILED_POINTS = 512, 8, 64, 5
 
 
 @dataclass
@@ -17,15 +18,38 @@ class Outcome:
     failures: int = 0
     stopped: str = ""  # "converged", "generations", "budget" or "interrupted"
     history: list[tuple[int, float]] = field(default_factory=list)  # simulations and best cost
+    leaders: list[Point] = field(default_factory=list)  # the best few, each with another cost
+    failed: list[Array] = field(default_factory=list)  # a few, to find out why
+    _former: deque[Point] = field(default_factory=lambda: deque(maxlen=_FORMER_BESTS))
 
     def record(self, points: Array, scores: Scores) -> None:
         self.simulations += len(points)
-        self.failures += int(np.count_nonzero(scores.cost == np.inf))
-        if (found := best_of(points, scores)).cost < self.best.cost:
+        failures = scores.cost == np.inf
+        self.failures += int(np.count_nonzero(failures))
+        if len(self.failed) < _FAILED_POINTS and self.failures:
+            self.failed += list(points[failures][: _FAILED_POINTS - len(self.failed)])
+        found = best_of(points, scores)
+        if found.cost < (self.leaders[-1].cost if len(self.leaders) == _LEADERS else np.inf):
+            self._add_leaders(points, scores.cost)
+        if found.cost < self.best.cost:
             self.best = found
+            self._former.appendleft(found)
             if len(self.history) >= _MOST_HISTORY:
                 del self.history[1::2]
             self.history.append((self.simulations, found.cost))
+
+    def ranking(self) -> list[Point]:
+        """The best point, then those to fall back on: its nearest rivals, and ever older bests."""
+        worst = self.leaders[-1].cost if self.leaders else np.inf
+        return self.leaders + [point for point in self._former if point.cost > worst]
+
+    def _add_leaders(self, points: Array, costs: Array) -> None:
+        known = {point.cost: point for point in self.leaders}
+        distinct, places = np.unique(costs, return_index=True)
+        for cost, place in zip(distinct[:_LEADERS].tolist(), places, strict=False):
+            if cost < np.inf and cost not in known:
+                known[cost] = Point(points[place].copy(), cost)
+        self.leaders = [known[cost] for cost in sorted(known)[:_LEADERS]]
 
 
 def drive(
@@ -40,6 +64,8 @@ def drive(
 
     def with_start() -> Trials[str]:
         yield task.start[None]
+        if task.known is not None and len(task.known):
+            yield task.known
         return (yield from method(task, outcome.best))
 
     trials = with_start()

@@ -52,10 +52,13 @@ class _Population:
 def elitist_front(task: Task, start: Point) -> Trials[str]:
     size = max(task.population or whole_lanes(np.clip(task.budget / 160, 16, 128)), 4)
     # Constant values are a special case of a schedule, and far easier to search: start there.
-    ties = np.arange(task.size) if task.ties is None else task.ties
+    is_fresh = task.known is None
+    ties = task.ties if task.ties is not None and is_fresh else np.arange(task.size)
     leaders, tied = np.unique(ties, return_inverse=True)
     first = task.spread(size)[:, ties]
     first[0] = start.x
+    if task.known is not None:
+        first = np.concatenate([first, task.known])
     population = yield from _Population(*[np.empty(0)] * 3).join(first)
     reference = population.costs[0] if population.violation[0] == 0 else None
     for generation in count(1):

@@ -56,6 +56,7 @@ class Task:
     optimum: float | None = None  # the best cost, if it is known
     # For each parameter, the first period of the schedule that it belongs to; else itself.
     ties: Indices | None = None
+    known: Array | None = None  # good points from an earlier search, to go on from
 
     @property
     def size(self) -> int:

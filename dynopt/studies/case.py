@@ -14,6 +14,7 @@ from dynopt.syntax.study import read_typed_name
 from dynopt.syntax.tree import NOT_AVAILABLE, Listing, Name
 
 _MOST_UNASKED = 6
+_MOST_DRAWN_ROWS, _MOST_DRAWN_VALUES = 100_000, 10_000_000
 EVERY_STEP = 1e-300  # as an interval between rows
 
 Changes = Mapping[str, float | Sequence[float]]
@@ -24,6 +25,7 @@ class Trajectories:
     case: "Case"
     variables: list[Variable]
     trace: Trace
+    inputs: Sequence[float]
 
     def times(self, kind: str = "results") -> list[float]:
         return [self.trace.values[row * self.trace.width] for row in self._rows(kind)]
@@ -39,6 +41,13 @@ class Trajectories:
         for row in self._rows("results"):
             first = row * self.trace.width
             yield _with_gaps(self.trace.values[first + column] for column in columns)
+
+    def in_detail(self, variables: Sequence[Variable]) -> "Trajectories":
+        """For drawing: the same run at every step, since rows far apart can hide a whole cycle."""
+        times = self.times()
+        rows = min(_MOST_DRAWN_ROWS, _MOST_DRAWN_VALUES // (len(variables) + 1))
+        run = self.case.simulate(self.inputs, variables, (times[-1] - times[0]) / rows or None)
+        return replace(run, trace=replace(run.trace, rows={"results": run.trace.rows["results"]}))
 
     @cached_property
     def named(self) -> dict[str, Variable]:
@@ -62,6 +71,7 @@ class Case:
         self.listing = listing
         self.system = lower(listing)
         self.problems = self.system.problems
+        self.own_values, self.own_checks = tuple(self.system.values), tuple(self.system.checks)
         asked = {variable for name in listing.output_names() for variable in self.shown(name)}
         self.listed = [v for v in self.system.variables if v.listed or v in asked]
         with self.problems.collecting():
@@ -124,13 +134,10 @@ class Case:
         every: float | None = None,
     ) -> Trajectories:
         self.problems.raise_errors()
-        if variables is None and self.system.overrides:
-            trace = Simulator(self.system, self.listed).run(values, every)
-            return Trajectories(self, self.listed, trace)
-        if variables is None:
-            return Trajectories(self, self.listed, self._whole.run(values, every))
-        trace = Simulator(self.system, variables).run(values, every)
-        return Trajectories(self, list(variables), trace)
+        recorded = self.listed if variables is None else list(variables)
+        is_whole = variables is None and not self.system.overrides
+        simulator = self._whole if is_whole else Simulator(self.system, recorded)
+        return Trajectories(self, recorded, simulator.run(values, every), values)
 
 
 def setting_of(variable: Variable) -> int:

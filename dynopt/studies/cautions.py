@@ -1,229 +1,155 @@
-"""The warnings that a careful analyst would give about an optimum."""
+"""The warnings that a careful analyst would give about a study and its result."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
-from dynopt.engine.simulator import RunFailed
+from dynopt.engine.simulator import RunFailed, Simulator
 from dynopt.ir.link import link
 from dynopt.ir.program import start_values
 from dynopt.ir.timescales import time_constants
-from dynopt.search.driver import Outcome, complete
-from dynopt.search.finish import polish
 from dynopt.search.methods import METHODS
-from dynopt.search.task import Array, limited, tried
+from dynopt.search.task import Array
+from dynopt.studies.case import EVERY_STEP
+from dynopt.studies.parameters import Space
+from dynopt.studies.requirements import Requirement
 from dynopt.studies.scoring import Scorer
-from dynopt.studies.searching import Judged, task_of
+from dynopt.studies.searching import Judged
 from dynopt.studies.study import Study
-from dynopt.syntax.problems import ModelError, counted, listed
+from dynopt.syntax.problems import some_of
 
-_MOST_NAMED = 8
-_COLLINEAR = 1e-4  # the least singular value of the scaled slopes that still tells parameters apart
-
-
-def _named(names: list[str]) -> str:
-    more = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
-    return listed(names[:_MOST_NAMED] + more)
+_AXES_AT_ONCE = 64
+# Across a range, unevenly so that no cycle hides between them; and around the best value.
+_ACROSS = np.array([0, 0.07, 0.19, 0.33, 0.5, 0.61, 0.78, 0.94, 1])
+_AROUND = np.array([-1e-2, -1e-4, 0, 1e-4, 1e-2])
 
 
-def about_the_cards(scorer: Scorer) -> Iterator[str]:
-    study, space, options = scorer.study, scorer.space, scorer.study.options
-    method = METHODS.get(options.method)
-    simple = len(study.goals) == 1 and not study.sectors
-    if (
-        simple
-        and method
-        and (options.population or options.generations)
-        and not method.has_population
-    ):
-        yield f"The method {options.method} does not use POPULATION or GENERATIONS."
-    if options.replicates > 1 and not study.sectors:
-        yield "REPLICATES is used only with SECTOR cards."
-    if study.factors and not study.robust:
+def about_the_cards(study: Study) -> Iterator[str]:
+    yield from _unused_options(study)
+    roles, space = study.roles, Space(list(study.parameters.values()))
+    if roles.uncertain and not study.robust:
         yield "Without a ROBUST card, the search ignores the UNCERTAIN cards."
-    own = space.own(study.values)
-    if outside := [
-        p.name for p, fits in zip(space.parameters, space.allowed(own), strict=True) if not fits
-    ]:
+    if study.robust:
+        yield from about_overruled_changes(study)
+    for goal in study.goals:
+        shared = study.sectors and not goal.sector
+        if shared and {other.sector for other in study.goals} >= set(study.sectors):
+            yield f"Every sector has its own objective, so {goal.label} is not used."
+    allowed = space.allowed(space.own(study.values))
+    if outside := [p.name for p, fits in zip(space.parameters, allowed, strict=True) if not fits]:
         yield (
-            f"The model's own value of {_named(outside)} is outside its range, so the best in "
+            f"The model's own value of {some_of(outside)} is outside its range, so the best in "
             "range may be worse than the baseline."
         )
-    yield from _short_delays(scorer)
+    yield from _short_delays(study)
 
 
-def _short_delays(scorer: Scorer) -> Iterator[str]:
+def about_overruled_changes(study: Study) -> Iterator[str]:
+    for name in study.changes:
+        if all(v.setting in study.roles.uncertain for v in study.case.find_settable(name)):
+            yield f"{name} is drawn from its UNCERTAIN card, so setting it changes no sample."
+
+
+def _unused_options(study: Study) -> Iterator[str]:
+    options, method = study.options, METHODS.get(study.options.method)
+    has_population = study.kind in ("sectors", "front") or (method and method.has_population)
+    if (options.population or options.generations) and not has_population:
+        yield f"The method {options.method} does not use POPULATION or GENERATIONS."
+    if study.sectors and options.method != "auto":
+        yield f"SECTOR cards ask for coevolution, so the method {options.method} is not used."
+    if options.replicates > 1 and not study.sectors:
+        yield "REPLICATES is used only with SECTOR cards."
+    if options.partners and not study.sectors:
+        yield "PARTNERS is used only with SECTOR cards."
+    if options.optimum is not None and options.method != "frcga":
+        yield "OPTIMUM is used only by the method frcga."
+    if options.samples and study.robust and options.samples != study.samples:
+        yield (
+            f"SAMPLES on a SEARCH card is for `dynopt sensitivity`. The search judges by the "
+            f"ROBUST card's {study.samples}."
+        )
+
+
+def _short_delays(study: Study) -> Iterator[str]:
     """Dangerfield's rule: no delay should be searched below twice the time step."""
-    study = scorer.study
     if study.system.stepwise or not (times := time_constants(study.system)):
         return
     program = link(study.system, [study.system.clock.dt, *times])
 
-    def lengths(values: list[float]) -> Array:
+    def lengths(setting: int, value: float) -> Array:
+        values = list(study.values)
+        values[setting] = value
         slots = start_values(program, values)
-        return np.array([slots[slot] for slot in program.outputs])
+        return np.array([slots[slot] for slot in program.outputs], dtype=float)
 
-    dt = lengths(study.values)[0]
-    for parameter in scorer.space.parameters:
-        if parameter.setting in {data for op, _, data in program.code if op == "input"}:
-            ends = [
-                lengths(
-                    [
-                        *study.values[: parameter.setting],
-                        end,
-                        *study.values[parameter.setting + 1 :],
-                    ]
-                )[1:]
-                for end in (parameter.low, parameter.high)
-            ]
-            shortest = np.minimum(*ends)[ends[0] != ends[1]]
-            if (shortest < 2 * dt * (1 - 1e-9)).any():
-                yield (
-                    f"The range of {parameter.name} lets a delay fall to "
-                    f"{shortest.min():g}, below twice "
-                    f"the time step of {dt:g}, where the run can be unstable."
-                )
+    inputs = program.inputs_of(program.outputs[1:])
+    for parameter in (p for p in study.parameters.values() if p.setting in inputs):
+        low, high = (lengths(parameter.setting, end) for end in (parameter.low, parameter.high))
+        dt, shortest = low[0], np.minimum(low, high)[1:][low[1:] != high[1:]]
+        if (shortest < 2 * dt * (1 - 1e-9)).any():
+            yield (
+                f"The range of {parameter.name} lets a delay fall to {shortest.min():g}, below "
+                f"twice the time step of {dt:g}, where the run can be unstable."
+            )
 
 
-def about_the_search(outcome: Outcome) -> Iterator[str]:
-    if outcome.failures:
-        yield (
-            f"{outcome.failures:,} of {counted(outcome.simulations, 'candidate')} overflowed or "
-            "divided by zero, and were ranked last."
-        )
-
-
-def about_the_run(study: Study, inputs: list[float]) -> Iterator[str]:
+def about_the_result(
+    study: Study, best: Judged, where: str = "With the best values"
+) -> Iterator[str]:
     try:
-        problems = study.case.simulate(inputs, every=math.inf).trace.warnings
+        problems = study.case.simulate(best.inputs, every=math.inf).trace.warnings
     except RunFailed as error:
         problems = error.problems
-    return (f"With the best values: {problem.brief}" for problem in problems)
+    yield from (f"{where}: {problem.brief}" for problem in problems)
+    yield from about_feasibility(best)
+    met = [s.requirement for s in best.standings if s.met and s.requirement.momentary]
+    with suppress(RunFailed):
+        yield from _broken_earlier(study, met, best.inputs) if met else ()
 
 
-def about_feasibility(study: Study, best: Judged) -> Iterator[str]:
-    if not best.feasible:
-        margins = zip(study.requirements, best.measures.margins[0], strict=True)
-        broken = dict.fromkeys(requirement.text for requirement, margin in margins if margin > 0)
+def about_feasibility(best: Judged) -> Iterator[str]:
+    if broken := dict.fromkeys(s.requirement.text for s in best.standings if not s.met):
         yield f"No feasible values were found. The nearest still break: {'; '.join(broken)}."
 
 
-def about_the_best(scorer: Scorer, best: Judged) -> Iterator[str]:
-    yield from about_feasibility(scorer.study, best)
-    point = scorer.space.encode(scorer.space.own(best.inputs))
-    idle = _idle(scorer, point)
-    if names := [
-        p.name for p, without in zip(scorer.space.parameters, idle, strict=True) if without
-    ]:
-        verb = "has" if len(names) == 1 else "have"
-        yield f"{_named(names)} {verb} no effect on the objective: any value in range is as good."
-    if scorer.fits and not scorer.study.robust:
-        yield from _inseparable(scorer, point)
-        yield from _about_the_data(scorer, best)
+def _broken_earlier(study: Study, met: list[Requirement], inputs: list[float]) -> Iterator[str]:
+    sides = [side for requirement in met for side in (requirement.lesser, requirement.greater)]
+    trace = Simulator(study.system, sides, checked=False).run(inputs, EVERY_STEP)
+    times, *columns = np.array(trace.values).reshape(-1, trace.width).T
+    told = set()
+    for requirement, lesser, greater in zip(met, columns[::2], columns[1::2], strict=True):
+        with np.errstate(all="ignore"):
+            excess = np.nan_to_num(lesser - greater)
+            broken = excess > 1e-6 * np.maximum(abs(lesser), abs(greater)).max()
+        # Under ROBUST this run is only one of many, and may break it at the end too.
+        if broken.any() and not broken[-1] and requirement.text not in told:
+            told.add(requirement.text)
+            worst = int(excess.argmax())
+            yield (
+                f"{requirement.text} is required only at the final time, and at time "
+                f"{times[worst]:g} it is broken by {excess[worst]:.4g}. To require it throughout, "
+                "use HIGHEST or LOWEST; if only the end matters, say so with AT."
+            )
 
 
-def _idle(scorer: Scorer, point: Array) -> list[bool]:
-    """Whether each parameter can cross its whole range, from the best point, and change nothing."""
-    idle, places = [], np.linspace(0, 1, 7)
-    for first in range(0, len(point), 64):
-        axes = range(first, min(first + 64, len(point)))
-        points = np.tile(point, (len(axes), len(places), 1))
+def about_idle_parameters(scorer: Scorer, best: Judged) -> Iterator[str]:
+    """Those that can cross their whole range, from the best point, and change nothing."""
+    space, idle = scorer.space, list[str]()
+    point = space.encode(space.own(best.inputs))
+    for first in range(0, len(point), _AXES_AT_ONCE):
+        axes = range(first, min(first + _AXES_AT_ONCE, len(point)))
+        points = np.tile(point, (len(axes), len(_ACROSS) + len(_AROUND), 1))
         for row, axis in enumerate(axes):
-            points[row, :, axis] = places
-        measures = scorer.measure(scorer.space.decode(points.reshape(-1, len(point))))
-        seen = np.hstack([measures.costs, measures.margins]).reshape(len(axes), len(places), -1)
-        idle += (np.ptp(seen, axis=1) <= 1e-13 * abs(seen).max(axis=1)).all(axis=1).tolist()
-    return idle
-
-
-def _inseparable(scorer: Scorer, point: Array) -> Iterator[str]:
-    """Parameters whose effects on the fitted values can cancel each other."""
-    smooth = np.flatnonzero(scorer.space.levels == 0)
-    if len(smooth) < 2:
-        return
-    steps = 1e-6 * np.eye(len(point))[smooth]
-    centre = np.clip(point, 1e-6, 1 - 1e-6)
-    runs = scorer.measure(
-        scorer.space.decode(np.concatenate([centre + steps, centre - steps]))
-    ).compared
-    # Errors are relative, so that a growing series counts along its whole length.
-    scaled = [
-        run.model / (abs(run.model).max(axis=0) + 1e-3 * abs(run.model).max() + 1e-300)
-        for run in runs
-    ]
-    above, below = np.split(np.hstack(scaled), 2)
-    slopes = above - below
-    sizes = np.linalg.norm(slopes, axis=1)
-    moving = np.isfinite(sizes) & (sizes > 1e-13)
-    if moving.sum() < 2:
-        return
-    unit = slopes[moving] / sizes[moving, None]
-    strengths, directions = np.linalg.eigh(unit @ unit.T)
-    blind = directions[:, strengths < _COLLINEAR**2]
-    tied = abs(blind @ blind.T) > 0.003
-    for _ in range(len(tied).bit_length()):
-        tied = tied @ tied
-    for group in sorted({tuple(np.flatnonzero(row)) for row in tied if row.sum() > 1}):
-        names = [scorer.space.parameters[smooth[moving][index]].name for index in group]
-        yield (
-            f"The data cannot separate {_named(names)}: a change in one can be made up by "
-            "the rest, "
-            "so their single values mean little. FIX one of them, or add data."
-        )
-
-
-def _about_the_data(scorer: Scorer, best: Judged) -> Iterator[str]:
-    for fit, run in zip(scorer.fits, best.measures.compared, strict=True):
-        name, rises = fit.variable.name, np.diff(fit.data)
-        never_falls = (
-            len(rises) >= 3
-            and (rises >= 0).all()
-            and rises.any()
-            and (np.diff(run.model[0]) >= 0).all()
-        )
-        if never_falls and fit.variable.kind == "level":
-            yield (
-                f"The data for {name} look cumulated. Their errors are then not "
-                "independent, and the "
-                "fit looks better than it is. Fit the flow instead, with OVER INTERVAL."
-            )
-        if (
-            fit.starts is not None
-            and len(lengths := fit.times - fit.starts) > 1
-            and lengths[0] > 1.5 * lengths[1:].max()
-        ):
-            yield (
-                f"The first point for {name} is compared with its total since time "
-                f"{fit.starts[0]:g}."
-            )
-
-
-def about_the_time_step(
-    scorer: Scorer, best: Judged, halved: Callable[[], Study | None]
-) -> Iterator[str]:
-    """Searches again, from the best values, with half the time step."""
-    try:
-        study = halved()
-        if study is None or not best.feasible:
-            return
-        finer = Scorer(study, replace(scorer.runner, progress=None))
-    except ModelError:
-        return
-    space, before = finer.space, scorer.space.own(best.inputs)
-    task = task_of(finer, space, space.applied(before, study.values), 0)
-    start = complete(tried(task.start[None]), finer.scores)
-    found = complete(
-        limited(polish(task, start, rough=True), 300 * (task.size + 1), start), finer.scores
-    )
-    after = space.decode(found.x)
-    ranges = np.array([p.high - p.low for p in space.parameters])
-    moved = abs(after - before) / np.maximum(abs(before), 0.01 * ranges)
-    if moved.max() > 0.01 and start.cost - found.cost > 0.01 * abs(found.cost):
-        most = int(moved.argmax())
-        yield (
-            "The optimum depends on the time step: with half of it, "
-            f"{space.parameters[most].name} moves "
-            f"from {before[most]:.4g} to {after[most]:.4g}. Use a shorter step."
-        )
+            points[row, :, axis] = np.clip([*_ACROSS, *(point[axis] + _AROUND)], 0, 1)
+        measures = scorer.measure(space.decode(points.reshape(-1, len(point))))
+        seen = np.hstack([measures.costs, measures.margins]).reshape(*points.shape[:2], -1)
+        with np.errstate(all="ignore"):
+            spread = np.ptp(seen, axis=1)
+            flat = (np.isfinite(spread) & (spread <= 1e-13 * abs(seen).max(axis=1))).all(axis=1)
+        free = (space.parameters[axis] for axis, is_flat in zip(axes, flat, strict=True) if is_flat)
+        idle += [parameter.name for parameter in free if parameter.levels != 1]
+    if idle:
+        verb = "has" if len(idle) == 1 else "have"
+        yield f"{some_of(idle)} {verb} no effect on the objective: any value in range is as good."

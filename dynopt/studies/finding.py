@@ -1,22 +1,26 @@
 """What every study reports."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from dynopt.studies.parameters import Space
+from dynopt.studies.record import Record
 from dynopt.studies.searching import Judged
 from dynopt.studies.study import Study
 
 FORMAT = 1
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Finding:
     study: Study
     simulations: int
     stopped: str
     warnings: list[str]
+    record: Record = field(init=False)
+    runs_before: int = 0  # of an earlier search that this one went on from
 
     @cached_property
     def space(self) -> Space:
@@ -35,25 +39,31 @@ class Finding:
         )
 
     def reported(self, judged: Judged) -> dict[str, Any]:
-        values = (
-            value if abs(value) < float("inf") else None
-            for value in judged.measures.reports[0].tolist()
-        )
-        return (
-            {"reported": dict(zip(self.study.reports, values, strict=True))}
-            if self.study.reports
-            else {}
-        )
+        """What the REPORT and REQUIRE cards found."""
+        values = (v if math.isfinite(v) else None for v in judged.measures.reports[0].tolist())
+        found: dict[str, Any] = {}
+        if self.study.reports:
+            found["reported"] = dict(zip(self.study.reports, values, strict=True))
+        if self.study.requirements:
+            found["requirements"] = [standing.to_json() for standing in judged.standings]
+        return found
 
     def to_json(self) -> dict[str, Any]:
+        study = self.study
+        where_given = {
+            "run": study.run,
+            "set": study.changes,
+            "fixed": study.fixed_by_cards(),
+            "continued_after": self.runs_before,
+        }
         return {
             "format": FORMAT,
-            "study": self.study.name,
+            "study": study.name,
             "method": self.method,
-            "seed": self.study.options.seed,
+            "seed": study.options.seed,
             "simulations": self.simulations,
             "stopped": self.stopped,
-            **({"run": self.study.run} if self.study.run else {}),
-            **({"set": self.study.changes} if self.study.changes else {}),
-            "warnings": list(dict.fromkeys([*self.study.warnings, *self.warnings])),
+            **{key: value for key, value in where_given.items() if value},
+            "warnings": list(dict.fromkeys([*(p.brief for p in study.warnings), *self.warnings])),
+            "record": self.record.to_json(),
         }

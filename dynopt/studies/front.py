@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 
 from dynopt.engine.simulator import RunFailed
-from dynopt.search.driver import drive
+from dynopt.search.driver import Outcome, drive
 from dynopt.search.fronts import Archive, knee, undominated
 from dynopt.search.methods import FRONT_METHODS
 from dynopt.search.task import Array, Point, Scores
 from dynopt.studies import cautions
+from dynopt.studies.failures import about_failures, all_failed
 from dynopt.studies.finding import Finding
 from dynopt.studies.runner import Runner
 from dynopt.studies.scoring import Scorer
 from dynopt.studies.searching import Judged, baseline_of, budget_of, judged, task_of
 from dynopt.studies.study import Study
-from dynopt.syntax.problems import ModelError, listed
 
 _USUAL_BUDGET = 50_000
 # The interpreter reruns every point, so a large model's front has fewer.
 _FEWEST_POINTS, _MOST_POINTS, _MOST_JUDGING = 30, 200, 30_000_000
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Front(Finding):
     baseline: Judged | None
     points: list[Judged]  # in order of the first objective, best first
@@ -43,6 +43,10 @@ class Front(Finding):
             marks.setdefault(place, []).append(f"best {goal.label}")
         marks.setdefault(knee(costs, start), []).append("knee")
         return marks
+
+    @property
+    def knee(self) -> Judged:
+        return next(self.points[place] for place, marks in self.marks.items() if "knee" in marks)
 
     def objectives(self, point: Judged) -> dict[str, float | None]:
         return {goal.label: self.value(point, index) for index, goal in enumerate(self.study.goals)}
@@ -64,16 +68,34 @@ class Front(Finding):
 
 
 def find_front(study: Study, runner: Runner) -> Front:
-    if study.options.method not in FRONT_METHODS:
-        raise ModelError.about(f"With several objectives, the methods are {listed(FRONT_METHODS)}.")
-    if len({goal.label for goal in study.goals}) < len(study.goals):
-        raise ModelError.about(
-            "Two objectives have the same name. Label them, as in MINIMISE COST=A+B."
-        )
-    scorer = Scorer(study, runner)
-    space, samples, budget = scorer.space, len(scorer.draws), budget_of(scorer)
-    warnings = list(cautions.about_the_cards(scorer))
+    scorer, samples = Scorer(study, runner), study.samples
+    warnings = list(cautions.about_the_cards(study))
     baseline = baseline_of(scorer, warnings)
+    archive = _search(scorer)
+    if not archive.batches:
+        raise KeyboardInterrupt
+    if archive.failures == archive.simulations:
+        raise all_failed(scorer, archive)
+    most = min(max(_MOST_JUDGING // scorer.judging_work, _FEWEST_POINTS), _MOST_POINTS)
+    front = Front(
+        study=study,
+        simulations=runner.runs_before + archive.simulations * samples,
+        stopped=archive.stopped,
+        warnings=warnings,
+        baseline=baseline,
+        points=_confirmed(scorer, archive.front(most)),
+    )
+    warnings += about_failures(scorer, archive, front.knee.inputs if front.points else None)
+    if front.points:
+        warnings += cautions.about_the_result(study, front.knee, "At the knee")
+    else:
+        warnings.append("No feasible values were found, so the front is empty.")
+    return front
+
+
+def _search(scorer: Scorer) -> Archive:
+    study, runner, space = scorer.study, scorer.runner, scorer.space
+    samples, budget, before = study.samples, budget_of(scorer), runner.runs_before
     if not study.options.budget and not study.options.generations:
         budget = min(budget, samples * max(_USUAL_BUDGET, 1000 * len(space.parameters)))
     firsts: dict[int, int] = {}
@@ -81,7 +103,10 @@ def find_front(study: Study, runner: Runner) -> Front:
         firsts.setdefault(p.setting if p.series is None else p.series, i)
         for i, p in enumerate(space.parameters)
     ]
-    task = replace(task_of(scorer, space, study.values, budget), ties=np.array(ties))
+    known = space.encode_all(runner.earlier.points) if runner.earlier else None
+    left = max(budget - before, samples * (1 if known is None else 1 + len(known)))
+    task = task_of(scorer, space, study.values, left, stream=before)
+    archive = Archive(Point(task.start, np.inf))
 
     def measure(points: Array) -> Array:
         measures = scorer.measure(space.decode(points))
@@ -91,25 +116,19 @@ def find_front(study: Study, runner: Runner) -> Front:
         table = runner.recorded(points, measure)
         return Scores(table[:, 0], lambda: table[:, 1:])
 
-    archive = Archive(Point(task.start, np.inf))
+    def keep(last: bool) -> None:
+        runs = before + archive.simulations * samples
+        runner.keep_best(runs, lambda: space.decode(archive.front(_MOST_POINTS)), last)
+
+    def watch(_: Outcome) -> None:
+        keep(last=False)
+        runner.show(before + archive.simulations * samples, budget, "searching")
+
     method = FRONT_METHODS[study.options.method]
-    drive(
-        method,
-        task,
-        score,
-        lambda _: runner.show(archive.simulations * samples, budget, "searching"),
-        archive,
-    )
-    if not archive.batches:
-        raise KeyboardInterrupt
-    most = min(max(_MOST_JUDGING // scorer.judging_work, _FEWEST_POINTS), _MOST_POINTS)
-    points = _confirmed(scorer, archive.front(most))
-    warnings += cautions.about_the_search(archive)
-    if archive.failures == archive.simulations:
-        raise ModelError.about(" ".join(["Every run failed.", *warnings]))
-    if not points:
-        warnings.append("No feasible values were found, so the front is empty.")
-    return Front(study, archive.simulations * samples, archive.stopped, warnings, baseline, points)
+    drive(method, replace(task, ties=np.array(ties), known=known), score, watch, archive)
+    if archive.batches:
+        keep(last=True)
+    return archive
 
 
 def _confirmed(scorer: Scorer, points: Array) -> list[Judged]:

@@ -1,22 +1,36 @@
 """The search for the best value of one objective, and all that is reported with it."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from dynopt.search.driver import Outcome
 from dynopt.search.task import Point
 from dynopt.studies import cautions
 from dynopt.studies.alternatives import Switch
+from dynopt.studies.case import setting_of
+from dynopt.studies.failures import about_failures, all_failed
 from dynopt.studies.finding import Finding
-from dynopt.studies.fitting.evidence import Evidence
+from dynopt.studies.fitting.cautions import about_the_fit, about_the_separation
 from dynopt.studies.fitting.intervals import Interval, profile_intervals
 from dynopt.studies.fitting.posterior import Posterior, sample_posterior
 from dynopt.studies.fitting.statistics import Goodness
 from dynopt.studies.runner import Runner
 from dynopt.studies.scoring import Scorer
-from dynopt.studies.searching import Judged, baseline_of, budget_of, search, task_of, winner
+from dynopt.studies.searching import (
+    Judged,
+    baseline_of,
+    best_of,
+    budget_of,
+    confirmed,
+    search,
+    task_of,
+)
 from dynopt.studies.simplification import Simplified, simplify
 from dynopt.studies.study import Study
+from dynopt.studies.time_step import about_the_time_step
 from dynopt.syntax.cards import Alternative
 
 _SPARING = 100  # a budget of at most so many runs for each parameter says that runs are dear
@@ -29,7 +43,7 @@ class Extras:
     halved: Callable[[], Study | None] = lambda: None  # the study with half the time step
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Optimum(Finding):
     baseline: Judged | None  # None if the model fails with its own values
     best: Judged
@@ -74,9 +88,13 @@ class Optimum(Finding):
     def winning_equations(self) -> list[tuple[Switch, Alternative | None]]:
         """For each variable with ALT cards, the card that won; None for the model's own
         equation."""
-        values = self.space.named(self.best.inputs)
-        picks = ((s, int(values.get(s.constant.text, 0))) for s in self.study.switches)
-        return [(switch, switch.others[pick - 1] if pick else None) for switch, pick in picks]
+        winners = []
+        for switch in self.study.switches:
+            pick = self.best.inputs[setting_of(self.study.system.find_one(switch.constant))]
+            winners.append(
+                (switch, dict[float, Alternative](enumerate(switch.others, 1)).get(pick))
+            )
+        return winners
 
     def equations(self) -> dict[str, str | None]:
         return {
@@ -85,53 +103,94 @@ class Optimum(Finding):
 
 
 def find_optimum(study: Study, runner: Runner, extras: Extras) -> Optimum:
-    if extras.intervals or extras.mcmc:
-        Evidence.of(study)
     scorer, (goal,) = Scorer(study, runner), study.goals
-    space, budget, samples = scorer.space, budget_of(scorer), len(scorer.draws)
-    warnings = list(cautions.about_the_cards(scorer))
+    budget, samples, before = budget_of(scorer), study.samples, runner.runs_before
+    warnings = list(cautions.about_the_cards(study))
     baseline = baseline_of(scorer, warnings)
-    if study.removable and not study.options.budget:
+    if study.roles.removable and not study.options.budget:
         budget *= 8
-    share = max(budget // 4, samples) if study.removable else budget
-    task = task_of(scorer, space, study.values, share)
-    outcome = search(scorer, task, scorer.scores, 0, budget)
-    best, simplified = winner(scorer, outcome, study.values, baseline), None
-    if study.removable and best.feasible and outcome.stopped != "interrupted":
-        best, simplified = simplify(scorer, best, outcome, budget)
+    left = max(budget - before, samples)
+    share = max(left // 4, samples) if study.roles.removable else left
+    outcome = _search(scorer, share, budget)
+    best, simplified = _winner(scorer, outcome, baseline), None
+    failures = list(about_failures(scorer, outcome, best.inputs))
+    if study.roles.removable and best.feasible and outcome.stopped != "interrupted":
+        best, simplified = simplify(scorer, best, outcome, left)
 
-    history = [(n * samples, goal.sign * cost) for n, cost in outcome.history if abs(cost) < 1e180]
-    facts = (outcome.simulations * samples, outcome.stopped, warnings)
-    optimum = Optimum(study, *facts, baseline, best, history, simplified=simplified)
+    optimum = Optimum(
+        study=study,
+        simulations=before + outcome.simulations * samples,
+        stopped=outcome.stopped,
+        warnings=warnings,
+        baseline=baseline,
+        best=best,
+        history=[
+            (before + runs * samples, goal.sign * cost)
+            for runs, cost in outcome.history
+            if scorer.is_feasible(np.array(cost))
+        ],
+        simplified=simplified,
+    )
     if not study.robust:
-        before = (
-            [run.model[0] for run in baseline.measures.compared]
-            if baseline
-            else [None] * len(scorer.fits)
-        )
-        optimum.fits = list(
-            map(Goodness, scorer.fits, before, (run.model[0] for run in best.measures.compared))
-        )
-    warnings += [*cautions.about_the_search(outcome), *cautions.about_the_run(study, best.inputs)]
+        starts = baseline.measures.compared if baseline else [None] * len(scorer.fits)
+        for fit, start, end in zip(scorer.fits, starts, best.measures.compared, strict=True):
+            optimum.fits.append(Goodness(fit, start.model[0] if start else None, end.model[0]))
+    warnings += [*failures, *cautions.about_the_result(study, best)]
+    warnings += about_the_fit(optimum.fits, study)
     try:
         if outcome.stopped != "interrupted":
-            _examine(optimum, scorer, extras, sparing=task.budget <= _SPARING * (task.size + 1))
+            sparing = share // samples <= _SPARING * (len(study.parameters) + 1)
+            _examine(optimum, scorer, extras, sparing)
     except KeyboardInterrupt:
         optimum.stopped = "interrupted"
     return optimum
 
 
+def _search(scorer: Scorer, share: int, budget: int) -> Outcome:
+    runner, space, before = scorer.runner, scorer.space, scorer.runner.runs_before
+    task = task_of(scorer, space, scorer.study.values, share, stream=before)
+    if runner.earlier and len(known := space.encode_all(runner.earlier.points)):
+        task = replace(task, start=known[0], known=known[1:])
+
+    def keep(runs: int, outcome: Outcome, last: bool = False) -> None:
+        runner.keep_best(runs, lambda: space.decode_all([p.x for p in outcome.leaders]), last)
+
+    outcome = search(scorer, task, scorer.scores, before, budget, keep)
+    if outcome.leaders:
+        keep(before + outcome.simulations * scorer.study.samples, outcome, last=True)
+    return outcome
+
+
+def _winner(scorer: Scorer, outcome: Outcome, own: Judged | None) -> Judged:
+    """The best of the search, or the model's own values if they are in range and no worse."""
+    space = scorer.space
+    if outcome.stopped == "interrupted" and not outcome.leaders:
+        raise KeyboardInterrupt
+    allowed = own if own and space.allowed(space.own(own.inputs)).all() else None
+    best = best_of([allowed, confirmed(scorer, space, outcome, scorer.study.values)])
+    if best is None:
+        raise all_failed(scorer, outcome)
+    return best
+
+
 def _examine(optimum: Optimum, scorer: Scorer, extras: Extras, sparing: bool) -> None:
-    study, best, warnings = optimum.study, optimum.best, optimum.warnings
-    warnings += cautions.about_the_best(scorer, best)
-    if not sparing and not optimum.simplified:
-        warnings += cautions.about_the_time_step(scorer, best, extras.halved)
+    best, warnings = optimum.best, optimum.warnings
+    if optimum.simplified and optimum.simplified.removed:
+        scorer = Scorer(optimum.simplified.study, scorer.runner)
+    study, space = scorer.study, scorer.space
     if study.robust:
-        cost = float(
-            scorer.measure(scorer.space.own(best.inputs)[None], scorer.draw(1)).costs[0, 0]
-        )
-        optimum.fresh = study.goals[0].sign * cost if abs(cost) < float("inf") else None
-    task = task_of(scorer, scorer.space, best.inputs, 0)
+        cost = float(scorer.measure(space.own(best.inputs)[None], scorer.draw(1)).costs[0, 0])
+        optimum.fresh = study.goals[0].sign * cost if np.isfinite(cost) else None
+    if not space.parameters:
+        if extras.intervals or extras.mcmc:
+            warnings.append("SIMPLIFY removed every parameter, so there is nothing to estimate.")
+        return
+    warnings += cautions.about_idle_parameters(scorer, best)
+    if scorer.fits and not study.robust:
+        warnings += about_the_separation(scorer, best)
+    if not sparing and not optimum.simplified:
+        warnings += about_the_time_step(scorer, best, extras.halved)
+    task = task_of(scorer, space, best.inputs, 0)
     if extras.intervals and best.feasible:
         optimum.intervals, doubts = profile_intervals(scorer, task, Point(task.start, best.cost))
         warnings += doubts

@@ -4,10 +4,18 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from dynopt.search.task import Array
+
+
+class Order(NamedTuple):
+    """Among the parameters of one chain, values rise with the rank."""
+
+    chain: int
+    rank: int
 
 
 @dataclass(frozen=True)
@@ -19,7 +27,7 @@ class Parameter:
     choices: tuple[float, ...] = ()
     step: float | None = None
     logarithmic: bool = False
-    order: tuple[str, object] | None = None  # "rising" or "falling", and the group that does so
+    order: Order | None = None
     series: int | None = None  # for one period of an EVERY: the setting of the constant itself
     sector: str = ""
 
@@ -49,10 +57,9 @@ class Space:
         self._low = np.array([parameter.low for parameter in parameters])
         self._high = np.array([parameter.high for parameter in parameters])
         self._special = [(i, p) for i, p in enumerate(parameters) if p.levels or p.logarithmic]
-        self._ordered: dict[tuple[str, object], list[int]] = defaultdict(list)
-        for index, parameter in enumerate(parameters):
-            if parameter.order:
-                self._ordered[parameter.order].append(index)
+        self._chains: dict[int, list[int]] = defaultdict(list)
+        for order, index in sorted((p.order, i) for i, p in enumerate(parameters) if p.order):
+            self._chains[order.chain].append(index)
 
     def decode(self, points: Array) -> Array:
         values = self._low * (1 - points) + self._high * points
@@ -66,10 +73,8 @@ class Space:
             else:
                 values[..., index] = p.low ** (1 - share) * p.high**share
         # Sorting reaches every ordered table, and keeps each point within the bounds.
-        for (order, _), group in self._ordered.items():
-            values[..., group[:: 1 if order == "rising" else -1]] = np.sort(
-                values[..., group], axis=-1
-            )
+        for chain in self._chains.values():
+            values[..., chain] = np.sort(values[..., chain], axis=-1)
         return np.minimum(np.maximum(values, self._low), self._high)
 
     def encode(self, values: Array) -> Array:
@@ -89,12 +94,18 @@ class Space:
                 points[index] = math.log(values[index] / p.low) / math.log(p.high / p.low)
         return points
 
+    def encode_all(self, rows: Array) -> Array:
+        return np.array([self.encode(row) for row in rows]).reshape(-1, len(self.parameters))
+
+    def decode_all(self, points: Sequence[Array]) -> Array:
+        return self.decode(np.array(points).reshape(-1, len(self.parameters)))
+
     def shares(self, *values: float) -> Array:
         """For a space of one parameter: how far along its range each value lies."""
         (parameter,) = self.parameters
         ends = np.clip([parameter.low, parameter.high, *values], parameter.low, parameter.high)
         low, high, *rest = np.log(ends) if parameter.logarithmic else ends
-        return (np.array(rest) - low) / (high - low)
+        return (np.array(rest) - low) / ((high - low) or 1)
 
     def schedules(self, inputs: Sequence[float]) -> dict[str, list[tuple[float, float]]]:
         """The times and values of each constant that changes EVERY so often."""

@@ -1,12 +1,14 @@
 """A model file with its runs and its studies."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dynopt.ir.graph import Variable
 from dynopt.ir.languages import advise
-from dynopt.studies.case import Case, Changes, as_numbers
+from dynopt.studies.case import Case, Changes
+from dynopt.studies.unused import unused_cards, unused_data
 from dynopt.syntax.document import Inputs, read_document
 from dynopt.syntax.problems import ModelError, Problems
 from dynopt.syntax.spelling import canonical, did_you_mean
@@ -23,14 +25,24 @@ class Project:
 
     @property
     def paths(self) -> list[Path]:
-        """Every file read so far."""
-        return self.document.paths + [p for case in self._cases.values() for p in case.system.files]
+        """Every file that is an input, and so must not be overwritten."""
+        read = [file for case in self._cases.values() for file in case.system.ingredients]
+        return [file.path for file in self.document.ingredients + read] + self.document.data_paths()
+
+    def with_integration(self, method: str) -> "Project":
+        if all(run.integration == method for run in self.document.runs):
+            return self
+        return Project(replace(self.document.inputs, integration=method))
 
     def case(self, label: str | None = None) -> Case:
         """The run with that label, or whose label starts so; else the first."""
         index = 0 if label is None else self._index(label)
         if index not in self._cases:
-            self._cases[index] = Case(self.document.runs[index])
+            self._cases[index] = case = Case(self.document.runs[index])
+            # Every command shows a case's warnings, so none of these can pass unseen.
+            case.problems.extend(self.document.card_problems.of("warning"))
+            if not case.problems.of("error"):
+                case.problems.extend(unused_data(self.document, case))
         return self._cases[index]
 
     def _index(self, label: str) -> int:
@@ -44,36 +56,31 @@ class Project:
         )
 
     def study(self, name: str | None, label: str | None, changes: Changes) -> "Study":
-        from dynopt.studies.resolution import chosen, grouped, resolve
+        from dynopt.studies.grouping import chosen, grouped
+        from dynopt.studies.resolution import resolve
 
         studies, problems = grouped(self.document.cards), Problems(self.document.card_problems)
         name = chosen(studies, name)
         study = resolve(name, studies[name], self.case(label), changes, problems)
         problems.raise_errors()
-        study.warnings = [problem.brief for problem in problems.of("warning")]
-        study.run, study.changes = (
-            label,
-            {name: as_numbers(value) for name, value in changes.items()},
+        problems.extend(
+            unused_cards(self.document, {placed.file for placed in studies[name]}, name)
         )
+        study.run, study.warnings = label, problems.of("warning")
         return study
 
-    def halved(self, study: "Study", label: str | None, changes: Changes) -> "Study | None":
+    def halved(self, study: "Study") -> "Study | None":
         """The study with half the time step; None if that would be another model."""
-        dt = study.system.clock.dt
-        if (
-            study.system.stepwise
-            or not isinstance(dt, Variable)
-            or dt.setting in (None, *study.parameters)
-        ):
+        dt, roles = study.system.clock.dt, study.roles
+        if study.system.stepwise or not isinstance(dt, Variable) or dt.setting is None:
             return None
-        return self.study(
-            study.name, label, {**changes, dt.name: study.values[dt.setting or 0] / 2}
-        )
+        if dt.setting in roles.varied or dt.setting in roles.uncertain:
+            return None
+        changes = study.changes | {dt.name: [study.values[dt.setting] / 2]}
+        return self.study(study.name, study.run, changes)
 
     def check(self, changes: Changes) -> Problems:
         """Every problem of every run and every study."""
-        from dynopt.studies.resolution import grouped, resolve
-
         problems = Problems(self.document.card_problems)
         studied = {
             canonical(w) for text in self.document.card_texts for w in re.findall(r"\w+", text)
@@ -85,6 +92,21 @@ class Project:
             problems.extend(own)
             with problems.collecting():
                 problems.extend(case.start_problems(case.with_changes(changes)))
-        for name, cards in grouped(self.document.cards).items():
-            resolve(name, cards, self.case(), changes, problems)
+        if any(self.document.cards):
+            self._check_studies(changes, problems)
         return problems
+
+    def _check_studies(self, changes: Changes, problems: Problems) -> None:
+        from dynopt.studies.compatibility import refuse_unfit, refuse_unfit_times
+        from dynopt.studies.grouping import grouped
+        from dynopt.studies.resolution import resolve
+
+        for name, placed in grouped(self.document.cards).items():
+            own = Problems(self.document.card_problems)
+            study = resolve(name, placed, self.case(), changes, own)
+            if not own.of("error"):
+                with own.collecting():
+                    refuse_unfit_times(study)
+                    if study.goals and study.parameters:
+                        refuse_unfit(study)
+            problems.extend(own)

@@ -4,7 +4,6 @@ Every window runs from the very start, with the earlier plans in force until its
 delays, smooths and lags carry over exactly, and the engine does that shared part only once.
 """
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,15 +11,23 @@ import numpy as np
 
 from dynopt import limits
 from dynopt.engine.simulator import RunFailed
-from dynopt.ir.graph import floor, pick, select
-from dynopt.search.driver import Outcome
-from dynopt.search.task import Point
+from dynopt.ir.graph import pick, select
 from dynopt.studies import cautions
+from dynopt.studies.failures import about_failures, all_failed
 from dynopt.studies.finding import Finding
 from dynopt.studies.runner import Runner
 from dynopt.studies.sampling import step_times
+from dynopt.studies.schedules import cannot_change, period_now, period_starts, periods_in
 from dynopt.studies.scoring import Scorer
-from dynopt.studies.searching import Judged, baseline_of, budget_of, judged, search, task_of
+from dynopt.studies.searching import (
+    Judged,
+    baseline_of,
+    budget_of,
+    confirmed,
+    judged,
+    search,
+    task_of,
+)
 from dynopt.studies.study import Study
 from dynopt.syntax.problems import ModelError
 
@@ -32,23 +39,24 @@ class Schedule:
         assert study.replan
         self.replan = study.replan
         steps = step_times(study.system, study.values)
-        count = max(math.ceil((steps[-1] - steps[0]) / self.replan.action - 1e-9), 1)
-        _refuse_unfit(study, count, len(steps))
-        self.times = [float(steps[0] + number * self.replan.action) for number in range(count)]
+        _refuse_unfit(study, periods_in(steps, self.replan.action), len(steps))
+        self.times = period_starts(steps, self.replan.action)
         self.study = replace(study, case=study.case.branch())
         system, clock = self.study.system, study.system.clock
         self.window, self.end = (system.add_input(0, None) for _ in range(2))
-        period = floor((clock.grid - clock.start + clock.dt / 2) / self.replan.action)
+        period = period_now(clock, self.times[0], self.replan.action)
         self.plans: dict[int, list[int]] = {}  # for each parameter, its setting in each plan
+        self.inputs_of: dict[int, list[int]] = {}  # all that take a constant's place
         parameters = []
         for setting, parameter in study.parameters.items():
             candidate, *planned = (
-                system.add_input(study.values[setting], None) for _ in range(count + 1)
+                system.add_input(study.values[setting], None) for _ in range(len(self.times) + 1)
             )
             system.overrides[setting] = select(
                 period < self.window, pick(planned, period), candidate
             )
             self.plans[candidate.data] = [node.data for node in planned]
+            self.inputs_of[setting] = [node.data for node in (candidate, *planned)]
             parameters.append(replace(parameter, setting=candidate.data))
         self.study.parameters = {parameter.setting: parameter for parameter in parameters}
 
@@ -70,30 +78,19 @@ class Schedule:
         return window
 
 
-def _refuse_unfit(study: Study, plans: int, steps: int) -> None:
-    clock, listed = study.system.clock, study.case.listed
-    fixed = [
-        v
-        for v in listed
-        if v.setting in study.parameters and (v.kind == "level" or v in (clock.dt, clock.final))
-    ]
-    if fixed:
-        raise ModelError.about(
-            f"{fixed[0].name} cannot change during a run, so REPLAN cannot vary it."
-        )
-    if (
-        any(p.series is not None for p in study.parameters.values())
-        or study.goals[0].fits
-        or study.removable
-    ):
-        raise ModelError.about("REPLAN cannot go with EVERY, FIT or SIMPLIFY.")
+def _refuse_unfit(study: Study, plans: float, steps: int) -> None:
+    for setting in study.parameters:
+        if cannot_change(variable := study.roles.variables[setting], study.system):
+            message = f"{variable.name} cannot change during a run, so REPLAN cannot vary it."
+            raise ModelError.about(message, study.roles.mention("VARY", setting).span)
     if plans > min(limits.PLANS, steps):
         raise ModelError.about(
-            f"The ACTION time is too short: at most one plan a step, and {limits.PLANS:,} in all."
+            f"The ACTION time is too short: at most one plan a step, and {limits.PLANS:,} in all.",
+            study.places["replan"],
         )
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Plans(Finding):
     schedule: Schedule
     plans: list[list[float]]
@@ -115,43 +112,66 @@ class Plans(Finding):
 def find_plans(study: Study, runner: Runner) -> Plans:
     schedule = Schedule(study)
     whole = Scorer(schedule.study, runner)
-    warnings = list(cautions.about_the_cards(whole))
-    baseline, samples, count = baseline_of(whole, warnings), len(whole.draws), len(schedule.times)
-    budget = study.options.budget or count * budget_of(whole)
-    if budget < count * samples:
-        raise ModelError.about(f"The budget is too small for {count} plans.")
-    spent = Outcome(Point(np.empty(0), np.inf), stopped="converged")
-    plans: list[list[float]] = []
-    plan = whole.space.own(schedule.study.values).tolist()
+    warnings = list(cautions.about_the_cards(study))
+    baseline, planner = baseline_of(whole, warnings), _Planner(schedule, whole)
     try:
-        while len(plans) < count and spent.stopped != "interrupted":
-            scorer = Scorer(schedule.next_window(plans, plan), runner)
-            share = (budget - spent.simulations * samples) // (count - len(plans))
-            task = task_of(
-                scorer, scorer.space, scorer.study.values, min(share, budget_of(scorer)), len(plans)
-            )
-            outcome = search(scorer, task, scorer.scores, spent.simulations * samples, budget)
-            spent.simulations += outcome.simulations
-            spent.failures += outcome.failures
-            spent.stopped = spent.stopped if outcome.stopped == "converged" else outcome.stopped
-            plans.append(plan := scorer.space.decode(outcome.best.x).tolist())
+        while len(planner.plans) < len(schedule.times) and planner.stopped != "interrupted":
+            planner.add_plan()
     except KeyboardInterrupt:
-        spent.stopped = "interrupted"
+        planner.stopped = "interrupted"
     try:
-        best = judged(whole, schedule.inputs(plans[:-1], plan))
+        best = judged(whole, schedule.inputs(planner.plans[:-1], planner.latest))
     except RunFailed:
-        if spent.stopped == "interrupted":
+        if planner.stopped == "interrupted":
             raise KeyboardInterrupt from None
         raise
-    warnings += [
-        *cautions.about_the_search(spent),
-        *cautions.about_the_run(schedule.study, best.inputs),
-    ]
-    warnings += cautions.about_feasibility(study, best)
+    warnings += [*planner.failures, *cautions.about_the_result(schedule.study, best)]
     if baseline and best.cost > baseline.cost:
         warnings.append(
             "The plans do worse than the model's own values: each looks only as far as its horizon."
         )
     return Plans(
-        study, spent.simulations * samples, spent.stopped, warnings, schedule, plans, baseline, best
+        study=study,
+        simulations=planner.runs,
+        stopped=planner.stopped,
+        warnings=warnings,
+        schedule=schedule,
+        plans=planner.plans,
+        baseline=baseline,
+        best=best,
     )
+
+
+class _Planner:
+    def __init__(self, schedule: Schedule, whole: Scorer) -> None:
+        self.schedule, self.runner = schedule, whole.runner
+        self.budget = whole.study.options.budget or len(schedule.times) * budget_of(whole)
+        self.runs, self.stopped = self.runner.runs_before, "converged"
+        self.plans: list[list[float]] = []
+        self.latest: list[float] = whole.space.own(schedule.study.values).tolist()
+        self.known = self.runner.earlier.points.tolist() if self.runner.earlier else []
+        self.failures: list[str] = []  # of the first window that had any
+
+    def add_plan(self) -> None:
+        number, times = len(self.plans), self.schedule.times
+        start = self.known[number] if number < len(self.known) else self.latest
+        scorer = Scorer(self.schedule.next_window(self.plans, start), self.runner)
+        space, samples, inputs = scorer.space, scorer.study.samples, scorer.study.values
+        share = max((self.budget - self.runs) // (len(times) - number), samples)
+        stream = self.runner.runs_before + number
+        task = task_of(scorer, space, inputs, min(share, budget_of(scorer)), stream)
+        outcome = search(scorer, task, scorer.scores, self.runs, self.budget)
+        self.runs += outcome.simulations * samples
+        self.stopped = self.stopped if outcome.stopped == "converged" else outcome.stopped
+        best = confirmed(scorer, space, outcome, inputs)
+        if best is None:
+            raise (
+                KeyboardInterrupt if self.stopped == "interrupted" else all_failed(scorer, outcome)
+            )
+        if not self.failures:
+            told = about_failures(scorer, outcome, best.inputs)
+            self.failures = [f"In the plan from time {times[number]:g}, {text}" for text in told]
+        self.latest = space.own(best.inputs).tolist()
+        self.plans.append(self.latest)
+        so_far = np.array(self.plans + self.known[len(self.plans) :])
+        self.runner.keep_best(self.runs, lambda: so_far, last=len(self.plans) == len(times))

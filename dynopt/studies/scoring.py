@@ -1,27 +1,31 @@
 """Turns candidates into costs: on the kernel for the search, in the interpreter for the report."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dynopt.engine.simulator import RunFailed, Simulator
-from dynopt.ir.graph import literal
+from dynopt.engine.referee import Referee
+from dynopt.engine.simulator import RunFailed
 from dynopt.ir.link import link
 from dynopt.search.task import Array, Mask, Scores, Shape, latin_hypercube
 from dynopt.studies.distributions import Factor, drawn, noise_factor
 from dynopt.studies.fitting.series import Compared
 from dynopt.studies.parameters import Space
+from dynopt.studies.requirements import JUDGED_SLACK, SLACK, Scales, Standing, measured
 from dynopt.studies.runner import Runner
 from dynopt.studies.study import Study
-from dynopt.syntax.problems import ModelError
+
+if TYPE_CHECKING:
+    from dynopt.engine.evaluator import Evaluator
 
 # A candidate that breaks a requirement costs this times its violation, so it ranks after the rest.
 _INFEASIBLE = 1e200
-# Of a requirement, for rounding. The search may use all of its own, so the rerun is allowed more.
-_SLACK, JUDGED_SLACK = 1e-12, 1e-9
 _MOST_VALUES = 4_000_000  # in one call of the kernel
+_PROBES = 15  # candidates that show how large the requirements' sides are
 
 
 @dataclass(frozen=True)
@@ -29,18 +33,26 @@ class Measures:
     """One row for each candidate."""
 
     costs: Array  # a column for each goal; NaN if the run failed
-    margins: Array  # a column for each requirement
+    lesser: Array  # a column for each requirement
+    greater: Array
     reports: Array
     compared: list[Compared]  # one for each fitted series
-    slack: float = _SLACK
+    scorer: "Scorer"
+    slack: float
+
+    @cached_property
+    def margins(self) -> Array:
+        if not self.lesser.size:
+            return self.lesser
+        with np.errstate(all="ignore"):
+            return self.scorer.scales.margins(self.lesser, self.greater)
 
     @cached_property
     def violation(self) -> Array:
         """0 if every requirement is met, and infinite if the run failed."""
         violation = np.where(self.margins > self.slack, self.margins, 0).sum(axis=1)
-        return np.where(
-            np.isfinite(self.costs.sum(axis=1) + self.margins.sum(axis=1)), violation, np.inf
-        )
+        sound = np.isfinite(self.costs).all(axis=1) & np.isfinite(self.margins).all(axis=1)
+        return np.where(sound, violation, np.inf)
 
     @property
     def cost(self) -> Array:
@@ -48,8 +60,17 @@ class Measures:
             self.violation < np.inf, _INFEASIBLE * np.minimum(self.violation, 1e100), np.inf
         )
         return np.where(
-            self.violation > 0, penalty, np.minimum(self.costs[:, 0], _INFEASIBLE * _SLACK / 2)
+            self.violation > 0, penalty, np.minimum(self.costs[:, 0], _INFEASIBLE * SLACK / 2)
         )
+
+    def standings(self) -> list[Standing]:
+        """Of the first candidate."""
+        requirements, lesser, greater = self.scorer.study.requirements, self.lesser, self.greater
+        if not requirements:
+            return []
+        met, binding = self.margins <= self.slack, self.scorer.scales.binding(lesser, greater)
+        columns = (part[0].tolist() for part in (lesser, greater, met, binding))
+        return list(map(Standing, requirements, *columns))
 
 
 class Scorer:
@@ -57,45 +78,57 @@ class Scorer:
         self.study, self.runner = study, runner
         self.space = space or Space(list(study.parameters.values()))
         self.fits = [fit for goal in study.goals for fit in goal.fits]
-        groups = [
-            [goal.node or literal(0) for goal in study.goals],
-            [requirement.margin for requirement in study.requirements],
-            list(study.reports.values()),
-            *(fit.nodes for fit in self.fits),
-        ]
+        groups = study.outputs()
         edges = np.cumsum([0, *map(len, groups)]).tolist()
         self._columns = list(map(slice, edges, edges[1:]))
-        self._referee = Simulator(
-            study.system, (), [node for group in groups for node in group], checked=False
-        )
-        self._referee.refuse_errors(study.values)
-        self.program = self._referee.output_program()
-        self.inputs = {data for op, _, data in self.program.code if op == "input"}
         self.factors = self._factors()
         self.draws = self.draw(0)
-        varied = [*self.space.settings, *(factor.setting for factor in self.factors)]
-        self._evaluate = runner.evaluator(self.program, study.values, varied)
-        self.work = self._evaluate.work
-        self.judging_work = len(self.program.code) * self._evaluate.steps * len(self.draws)
+        self._varied = [*self.space.settings, *(factor.setting for factor in self.factors)]
+        self._referee = Referee(study.system, [n for group in groups for n in group], self._varied)
+        self._referee.refuse_errors(study.values)
+        self.program = self._referee.program
+
+    @cached_property
+    def _evaluate(self) -> "Evaluator":
+        return self.runner.evaluator(self.program, self.study.values, self._varied)
+
+    @cached_property
+    def work(self) -> int:
+        """Roughly the instructions in one run on the kernel."""
+        return self._evaluate.work
+
+    @cached_property
+    def judging_work(self) -> int:
+        return len(self.program.code) * self._evaluate.steps * len(self.draws)
+
+    def unrecorded(self) -> "Scorer":
+        """For runs that the checkpoint does not hold, so that it keeps its released order."""
+        other = copy.copy(self)
+        other.runner = replace(self.runner, checkpoint=None)
+        return other
 
     def _factors(self) -> list[Factor]:
-        study, seed = self.study, self.study.system.seed_setting
+        study = self.study
         if not study.robust:
             return []
-        if both := [f.name for f in study.factors.values() if f.setting in self.space.settings]:
-            raise ModelError.about(f"{both[0]} cannot be both varied and UNCERTAIN under ROBUST.")
-        if not study.factors and seed not in self.inputs:
-            raise ModelError.about("ROBUST needs UNCERTAIN cards, or random numbers in the model.")
-        return [*study.factors.values(), *[noise_factor(seed)] * (seed in self.inputs)]
+        noise = [noise_factor(study.system.seed_setting)] if study.is_noisy() else []
+        return [*study.roles.uncertain.values(), *noise]
 
     def draw(self, number: int) -> Array:
         """The sample that every candidate is judged on: one row for each run."""
         if not self.study.robust:
             return np.empty((1, 0))
         rng = np.random.default_rng([self.study.options.seed, 2, number])
-        return drawn(
-            self.factors, latin_hypercube(rng, self.study.robust.samples, len(self.factors))
+        return drawn(self.factors, latin_hypercube(rng, self.study.samples, len(self.factors)))
+
+    @cached_property
+    def scales(self) -> Scales:
+        points = latin_hypercube(np.random.default_rng(0), _PROBES, len(self.space.parameters))
+        seen = self.measure(
+            np.vstack([self.space.own(self.study.values), self.space.decode(points)])
         )
+        with np.errstate(all="ignore"):
+            return Scales.seen_in(seen.lesser, seen.greater)
 
     @cached_property
     def shape(self) -> Shape:
@@ -104,11 +137,9 @@ class Scorer:
         if self.study.robust or any(goal.node for goal in self.study.goals):
             return "plain"
         # With a varied spread, the cost is more than the squares of its residuals.
-        spreads = link(
-            self.study.system,
-            [fit.scales[i] for fit in self.fits if fit.kind.likelihood for i in (0, 1)],
-        )
-        varied = any(op == "input" and data in self.space.settings for op, _, data in spreads.code)
+        scales = [scale for fit in self.fits if fit.kind.likelihood for scale in fit.scales]
+        spreads = link(self.study.system, scales)
+        varied = not spreads.inputs_of(spreads.outputs).isdisjoint(self.space.settings)
         return "squares" if not varied and all(fit.kind.residual for fit in self.fits) else "plain"
 
     def measure(self, values: Array, draws: Array | None = None) -> Measures:
@@ -117,7 +148,7 @@ class Scorer:
             values = np.hstack(
                 [np.repeat(values, len(draws), axis=0), np.tile(draws, (len(values), 1))]
             )
-        return self._measured(self._evaluate(values), len(draws))
+        return self._measured(self._evaluate(values), len(draws), SLACK)
 
     def scores(self, points: Array) -> Scores:
         return self.scores_of(self.space.decode(points))
@@ -128,12 +159,11 @@ class Scorer:
             _MOST_VALUES // (len(self.draws) * (len(self.program.outputs) + values.shape[1])), 1
         )
 
-        def cost(values: Array) -> Array:
-            if len(values) <= most:
+        def cost(rows: Array) -> Array:
+            if rows is values and len(rows) <= most:
                 return measures().cost[:, None]
-            return np.concatenate(
-                [self.measure(values[i : i + most]).cost for i in range(0, len(values), most)]
-            )[:, None]
+            parts = (rows[first : first + most] for first in range(0, len(rows), most))
+            return np.concatenate([self.measure(part).cost for part in parts])[:, None]
 
         def details() -> Array:
             if self.shape == "constrained":
@@ -146,23 +176,37 @@ class Scorer:
 
     @staticmethod
     def is_feasible(cost: Array) -> Mask:
-        return cost < _INFEASIBLE * _SLACK
+        return cost < _INFEASIBLE * SLACK
+
+    def samples_of(self, inputs: Sequence[float]) -> list[list[float]]:
+        """The inputs of each run that judges a candidate."""
+        samples = [list(inputs) for _ in self.draws]
+        for values, draw in zip(samples, self.draws.tolist(), strict=True):
+            for factor, value in zip(self.factors, draw, strict=True):
+                values[factor.setting] = value
+        return samples
 
     def judge(self, inputs: Sequence[float]) -> Measures:
         """Every reported value is the interpreter's, so that `run` gives the same digits."""
-        outputs, values = [], list(inputs)
-        for draw in self.draws.tolist():
-            for factor, value in zip(self.factors, draw, strict=True):
-                values[factor.setting] = value
-            outputs.append(self._referee.final(values))
-        measures = replace(self._measured(np.array(outputs), len(outputs)), slack=JUDGED_SLACK)
-        if measures.violation[0] == np.inf:
-            what = "A fit's likelihood, the" if self.fits else "The"
-            raise RunFailed.about(f"{what} objective or a requirement is infinite or undefined.")
+        outputs = np.array([self._referee.final(values) for values in self.samples_of(inputs)])
+        measures = self._measured(outputs, len(outputs), JUDGED_SLACK)
+        for goal, cost in zip(self.study.goals, measures.costs[0], strict=True):
+            if not np.isfinite(cost):
+                hint = " Can the model's values be 0 or below at the data?" if goal.fits else ""
+                message = f"The objective, {goal.label}, is infinite or undefined.{hint}"
+                raise RunFailed.about(message, goal.span)
+        sides = zip(self.study.requirements, measures.lesser[0], measures.greater[0], strict=True)
+        for requirement, *both in sides:
+            if not np.isfinite(both).all():
+                raise RunFailed.about(f"A side of {requirement.text} is infinite or undefined.")
         return measures
 
-    def _measured(self, outputs: Array, samples: int) -> Measures:
-        goals, margins, reports, *fitted = (outputs[:, columns] for columns in self._columns)
+    def _measured(self, outputs: Array, samples: int, slack: float) -> Measures:
+        goals, lesser, greater, reports, *fitted = (outputs[:, part] for part in self._columns)
+
+        def by_sample(values: Array) -> Array:
+            return values.reshape(len(values) // samples, samples, values.shape[1])
+
         with np.errstate(all="ignore"):
             compared = [fit.compared(part) for fit, part in zip(self.fits, fitted, strict=True)]
             costs = goals * [goal.sign for goal in self.study.goals]
@@ -170,17 +214,15 @@ class Scorer:
             for column, goal in enumerate(self.study.goals):
                 for fit in goal.fits:
                     costs[:, column] += fit.cost(next(runs))
-            if self.study.robust:
-                costs, margins = (
-                    _over(self.study.robust.measure, part, samples) for part in (costs, margins)
-                )
-                reports = _over("mean", reports, samples)
-        return Measures(costs, margins, reports, compared)
+            if robust := self.study.robust:
+                costs = _over(robust.measure, by_sample(costs))
+                lesser, greater = measured(robust.measure, by_sample(lesser), by_sample(greater))
+                reports = by_sample(reports).mean(axis=1)
+        return Measures(costs, lesser, greater, reports, compared, scorer=self, slack=slack)
 
 
-def _over(measure: str, values: Array, samples: int) -> Array:
+def _over(measure: str, runs: Array) -> Array:
     """Higher is worse here, so P90 is the value that nine runs in ten do better than."""
-    runs = values.reshape(len(values) // samples, samples, values.shape[1])
     if measure == "mean":
         return runs.mean(axis=1)
     return runs.max(axis=1) if measure == "worst" else np.percentile(runs, int(measure[1:]), axis=1)

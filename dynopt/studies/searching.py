@@ -1,7 +1,8 @@
 """One search for one objective: what every study built on such searches has in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from dynopt.search.driver import Outcome, drive
 from dynopt.search.methods import METHODS
 from dynopt.search.task import Array, Scores, Task
 from dynopt.studies.parameters import Space
+from dynopt.studies.requirements import Standing
 from dynopt.studies.scoring import Measures, Scorer
-from dynopt.syntax.problems import ModelError, counted
 
 # The default budget: so many runs for each parameter, or fewer if they would take minutes.
 _RUNS_EACH, _FEWEST_RUNS_EACH, _MOST_RUNS, _MOST_WORK = 20_000, 300, 1_000_000, 4e11
@@ -30,15 +31,15 @@ class Judged:
     def feasible(self) -> bool:
         return bool(self.measures.violation[0] == 0)
 
+    @cached_property
+    def standings(self) -> list[Standing]:
+        return self.measures.standings()
+
 
 def budget_of(scorer: Scorer) -> int:
     """In simulations."""
     options, samples = scorer.study.options, len(scorer.draws)
     if options.budget:
-        if options.budget < samples:
-            raise ModelError.about(
-                f"The budget must be at least the {samples} SAMPLES of one candidate."
-            )
         return options.budget
     size = len(scorer.space.parameters) + 1
     affordable = max(_MOST_WORK / (scorer.work * samples), _FEWEST_RUNS_EACH * size)
@@ -65,42 +66,54 @@ def task_of(
 
 
 def search(
-    scorer: Scorer, task: Task, score: Callable[[Array], Scores], before: int, budget: int
+    scorer: Scorer,
+    task: Task,
+    score: Callable[[Array], Scores],
+    before: int,
+    budget: int,
+    keep: Callable[[int, Outcome], None] | None = None,
 ) -> Outcome:
-    """`before` and `budget` are the study's simulations so far and in all, for the progress bar."""
-    (goal,), method = scorer.study.goals, scorer.study.options.method
-    if method not in METHODS:
-        raise ModelError.about(f"The method {method} is for studies with several objectives.")
+    """`before` and `budget` are the study's simulations so far and in all.
+
+    After each batch, `keep` is told the study's simulations and the outcome so far.
+    """
+    (goal,), runner = scorer.study.goals, scorer.runner
 
     def watch(outcome: Outcome) -> None:
-        cost = outcome.best.cost
-        note = (
-            f"best {goal.sign * cost:.7g}"
-            if scorer.is_feasible(np.array(cost))
-            else "nothing feasible yet"
-        )
-        scorer.runner.show(before + outcome.simulations * len(scorer.draws), budget, note)
+        runs, cost = before + outcome.simulations * len(scorer.draws), outcome.best.cost
+        if keep:
+            keep(runs, outcome)
+        if runner.progress:
+            feasible = scorer.is_feasible(np.array(cost))
+            note = f"best {goal.sign * cost:.7g}" if feasible else "nothing feasible yet"
+            runner.show(runs, budget, note)
 
-    return drive(METHODS[method].search, task, score, watch if scorer.runner.progress else None)
+    return drive(METHODS[scorer.study.options.method].search, task, score, watch)
 
 
 def judged(scorer: Scorer, inputs: list[float]) -> Judged:
     return Judged(inputs, scorer.judge(inputs))
 
 
-def winner(scorer: Scorer, outcome: Outcome, inputs: list[float], own: Judged | None) -> Judged:
-    """The best of a search over the whole space, or the model's own values if they are no worse."""
-    space = scorer.space
-    if outcome.stopped == "interrupted" and outcome.best.cost == np.inf:
-        raise KeyboardInterrupt
-    try:
-        best = judged(scorer, space.applied(space.decode(outcome.best.x), inputs))
-    except RunFailed as error:
-        tried = ModelError.about(f"All of the {counted(outcome.simulations, 'run')} tried failed.")
-        raise ModelError(error.problems + tried.problems * (outcome.best.cost == np.inf)) from None
-    if own and space.allowed(space.own(own.inputs)).all() and own.cost <= best.cost:
-        return own
-    return best
+def confirmed(scorer: Scorer, space: Space, outcome: Outcome, inputs: list[float]) -> Judged | None:
+    """The best of a search that the interpreter's rerun bears out. None if every rerun fails."""
+    nearest: Judged | None = None
+    for point in outcome.ranking():
+        try:
+            found = judged(scorer, space.applied(space.decode(point.x), inputs))
+        except RunFailed:
+            continue
+        if found.feasible:
+            return found
+        nearest = best_of([nearest, found])
+        if not scorer.is_feasible(np.array(point.cost)):
+            break
+    return nearest
+
+
+def best_of(candidates: Iterable[Judged | None]) -> Judged | None:
+    """The first, if several are as good."""
+    return min(filter(None, candidates), key=lambda candidate: candidate.cost, default=None)
 
 
 def baseline_of(scorer: Scorer, warnings: list[str]) -> Judged | None:

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from dynopt import limits
-from dynopt.engine.simulator import RunFailed
 from dynopt.search import coevolution
-from dynopt.search.driver import complete
+from dynopt.search.driver import Outcome, complete
 from dynopt.search.evolution import differential_evolution
 from dynopt.search.task import (
     Array,
@@ -21,18 +20,22 @@ from dynopt.search.task import (
     Task,
     Trials,
     embedded,
+    latin_hypercube,
     limited,
     together,
 )
 from dynopt.studies import cautions
+from dynopt.studies.failures import about_failures, all_failed
 from dynopt.studies.finding import Finding
 from dynopt.studies.runner import Runner
 from dynopt.studies.scoring import Scorer
 from dynopt.studies.searching import Judged, baseline_of, judged
 from dynopt.studies.study import Goal, Study
 from dynopt.syntax.problems import ModelError
+from dynopt.syntax.spelling import canonical
 
 _POPULATION, _GENERATIONS, _MOST_COLLABORATIONS = 10, 150, 10_000
+_SAMPLED = 256  # points, to see whether runs fail
 _BATCH = 40_000  # runs, or one replicate's if that is more
 _FAILED = 1e250  # the cost of a failed run: large, but it can still be averaged
 _DEVIATION_RUNS, _WORTHWHILE = (
@@ -41,7 +44,7 @@ _DEVIATION_RUNS, _WORTHWHILE = (
 )  # for each parameter; and the share of its cost that counts
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Sectors(Finding):
     baseline: Judged | None
     replicates: list[Judged]
@@ -132,20 +135,15 @@ def mean_and_deviation(column: Array) -> dict[str, float | None]:
 
 
 def coevolve(study: Study, runner: Runner) -> Sectors:
-    study = replace(study, goals=_one_goal_each(study))
+    warnings = list(cautions.about_the_cards(study))
+    study = replace(study, goals=goals_by_sector(study))
     scorer, options, sectors = Scorer(study, runner), study.options, len(study.sectors)
-    space, samples = scorer.space, len(scorer.draws)
-    warnings = list(cautions.about_the_cards(scorer))
-    if options.method != "auto":
-        warnings.append(
-            f"SECTOR cards ask for coevolution, so the method {options.method} is not used."
-        )
-    baseline = baseline_of(scorer, warnings)
+    space, baseline = scorer.space, baseline_of(scorer, warnings)
     owners = np.array([study.sectors.index(parameter.sector) for parameter in space.parameters])
     size, replicates = options.population or _POPULATION, options.replicates
-    partners, generations = _plan(study, size, samples)
+    partners, generations = plan_of(study)
     count = coevolution.collaboration_count(partners, size, sectors)
-    each = count * replicates * samples
+    each, runs = count * replicates * study.samples, runner.runs_before
 
     def costs_of(values: Array) -> Array:
         measures = scorer.measure(values)
@@ -154,11 +152,13 @@ def coevolve(study: Study, runner: Runner) -> Sectors:
             return np.where(measures.violation[:, None] > 0, penalty, measures.costs)
         return measures.costs
 
-    rng = np.random.default_rng(options.seed)
+    rng = np.random.default_rng([options.seed, 3, runs] if runs else options.seed)
     population = rng.random((replicates, size, len(owners)))
+    if runner.earlier:
+        population = space.encode_all(runner.earlier.points).reshape(population.shape)
     meetings = coevolution.collaborations(partners, size, sectors, rng)
     grain = np.where(space.levels, 1 / np.maximum(space.levels, 1), 0)
-    champions, done = None, 0
+    ranked, done = None, min(runs // each, generations - 1)
     stopped = "generations" if generations == (options.generations or _GENERATIONS) else "budget"
     try:
         while done < generations:
@@ -171,29 +171,60 @@ def coevolve(study: Study, runner: Runner) -> Sectors:
                 runner.recorded(group, partial(_fitness, meetings, owners, costs_of))
                 for group in groups
             ]
-            population = coevolution.ranked(
+            ranked = coevolution.ranked(
                 population, np.concatenate(fitness).reshape(replicates, size, -1), owners
             )
-            champions, done = population[:, 0], done + 1
-            runner.show(done * each, generations * each, f"generation {done}")
-            population = coevolution.bred(rng, population, owners, grain, done / generations)
-        assert champions is not None
+            done, runs = done + 1, runs + each
+            members = partial(space.decode, ranked.reshape(-1, len(owners)))
+            runner.keep_best(runs, members, last=done == generations)
+            runner.show(runs, generations * each, f"generation {done}")
+            population = coevolution.bred(rng, ranked, owners, grain, done / generations)
+        assert ranked is not None
+        champions = _champions(scorer, ranked)
         gains = _gains_alone(scorer, champions, owners, costs_of, rng)
     except KeyboardInterrupt:
-        if champions is None:
+        if ranked is None:
             raise
-        stopped, gains = "interrupted", np.zeros((replicates, sectors))
-    try:
-        found = [
-            judged(scorer, space.applied(values, study.values))
-            for values in space.decode(champions)
-        ]
-    except RunFailed as error:
-        raise ModelError(
-            [*error.problems, *ModelError.about("The sectors' best values fail together.").problems]
-        ) from None
-    warnings += (warning for point in found for warning in cautions.about_feasibility(study, point))
-    return Sectors(study, done * each, stopped, warnings, baseline, found, gains, partners)
+        stopped, champions = "interrupted", _champions(scorer, ranked)
+        gains = np.zeros((replicates, sectors))
+    found = [judged(scorer, space.applied(v, study.values)) for v in space.decode(champions)]
+    warnings += _about_failures(scorer, found[0])
+    warnings += cautions.about_the_result(study, found[0], "In the first replicate")
+    warnings += (warning for point in found for warning in cautions.about_feasibility(point))
+    return Sectors(
+        study=study,
+        simulations=runs,
+        stopped=stopped,
+        warnings=warnings,
+        baseline=baseline,
+        replicates=found,
+        gains=gains,
+        partners=partners,
+    )
+
+
+def _champions(scorer: Scorer, ranked: Array) -> Array:
+    """For each replicate, the sectors' best members; or the next best, if those fail together."""
+    champions = []
+    for members in ranked:
+        works = scorer.measure(scorer.space.decode(members)).violation < np.inf
+        if not works.any():
+            raise all_failed(scorer, _outcome_of(scorer, members))
+        champions.append(members[works.argmax()])
+    return np.array(champions)
+
+
+def _about_failures(scorer: Scorer, best: Judged) -> list[str]:
+    """The checkpoint holds only each member's mean, so the failed runs are counted in a sample."""
+    points = latin_hypercube(np.random.default_rng(0), _SAMPLED, len(scorer.space.parameters))
+    told = about_failures(scorer, _outcome_of(scorer, points), best.inputs)
+    return [f"In a sample of the ranges, {text}" for text in told]
+
+
+def _outcome_of(scorer: Scorer, points: Array) -> Outcome:
+    outcome = Outcome(Point(points[0], np.inf))
+    outcome.record(points, Scores(scorer.measure(scorer.space.decode(points)).violation))
+    return outcome
 
 
 def _fitness(
@@ -206,46 +237,46 @@ def _fitness(
     return meetings.fitness(costs_of(meetings.points(values, owners))).reshape(len(values), -1)
 
 
-def _one_goal_each(study: Study) -> list[Goal]:
+def goals_by_sector(study: Study) -> list[Goal]:
     """An objective above the SECTOR cards is shared by the sectors that have none."""
-    if stray := [p.name for p in study.parameters.values() if not p.sector]:
-        raise ModelError.about(f"{stray[0]} is varied, but belongs to no SECTOR.")
-    if study.replan or study.removable or any(goal.fits for goal in study.goals):
-        raise ModelError.about("SECTOR cannot go with REPLAN, SIMPLIFY or FIT.")
+    for setting, varied in study.roles.varied.items():
+        if not varied.parameter.sector:
+            message = f"{varied.parameter.name} is varied, but belongs to no SECTOR."
+            raise ModelError.about(message, study.roles.mention("VARY", setting).span)
     goals = []
     for sector in study.sectors:
-        own = [g for g in study.goals if g.sector == sector] or [
-            g for g in study.goals if not g.sector
-        ]
+        own = [g for g in study.goals if g.sector == sector]
+        own = own or [g for g in study.goals if not g.sector]
         if len(own) != 1 or not any(p.sector == sector for p in study.parameters.values()):
-            raise ModelError.about(
-                f"The sector {sector} needs one objective and something to vary."
-            )
+            message = f"The sector {sector} needs one objective and something to vary."
+            raise ModelError.about(message, study.places[f"sector {canonical(sector)}"])
         goals.append(replace(own[0], sector=sector))
     return goals
 
 
-def _plan(study: Study, size: int, samples: int) -> tuple[str, int]:
+def plan_of(study: Study) -> tuple[str, int]:
     """All collaborations if they are few enough, and as many generations as the budget allows."""
     options, sectors = study.options, len(study.sectors)
+    size = options.population or _POPULATION
     wanted, budget = options.generations or _GENERATIONS, options.budget or 10**15
 
     def runs(partners: str) -> int:
-        return (
-            coevolution.collaboration_count(partners, size, sectors) * options.replicates * samples
-        )
+        count = coevolution.collaboration_count(partners, size, sectors)
+        return count * options.replicates * study.samples
 
-    choices = ["all"] * (size**sectors <= _MOST_COLLABORATIONS) + ["sampled"]
+    choices = ["all", "sampled"] if size**sectors <= _MOST_COLLABORATIONS else ["sampled"]
     partners = options.partners or next(
         (p for p in choices if runs(p) * min(wanted, 50) <= budget), "best"
     )
     if coevolution.collaboration_count(partners, size, sectors) > limits.COLLABORATIONS:
         raise ModelError.about(
             f"That is past the limit of {limits.COLLABORATIONS:,} collaborations. "
-            "Use PARTNERS=SAMPLED."
+            "Use PARTNERS=SAMPLED.",
+            study.places.get("partners"),
         )
     if runs(partners) > budget:
-        raise ModelError.about(f"The budget is less than one generation's {runs(partners):,} runs.")
+        message = f"The budget is less than one generation's {runs(partners):,} runs."
+        raise ModelError.about(message, study.places.get("budget"))
     return partners, min(wanted, budget // runs(partners))
 
 

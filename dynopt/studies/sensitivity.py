@@ -1,26 +1,28 @@
 """How uncertain constants spread the results: bands over time, Sobol indices and a tornado."""
 
 import math
-import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from dynopt.engine.simulator import Simulator
+from dynopt.engine.referee import Referee
 from dynopt.ir.graph import Variable
-from dynopt.ir.link import link
 from dynopt.search.task import Array, latin_hypercube
+from dynopt.studies import cautions
 from dynopt.studies.distributions import Factor, drawn, noise_factor
+from dynopt.studies.failures import cause_of
 from dynopt.studies.finding import Finding
 from dynopt.studies.parameters import Parameter, Space
 from dynopt.studies.runner import Runner
-from dynopt.studies.sampling import Samples, step_times
+from dynopt.studies.sampling import Samples, Timeline
 from dynopt.studies.scoring import Scorer
 from dynopt.studies.study import Goal, Study
 from dynopt.syntax.problems import ModelError, counted
 
 PERCENTILES = (5, 25, 50, 75, 95)
+_RERUN = 5  # failed samples, to find out why
 _TIMES, _BAND_RUNS, _SOBOL_BASE, _MOST_WORK = 101, 2000, 16_384, 2e11
 
 
@@ -38,7 +40,7 @@ class Effects:
     error: Array  # half the 95% interval of the total-order index
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Sensitivity(Finding):
     factors: list[Factor]
     times: Array
@@ -84,12 +86,15 @@ def analyse(study: Study, variables: list[Variable], named: bool, runner: Runner
     """The outputs are the study's objectives; or, if there are none or `named`, the variables'
     final values."""
     finals = [Goal(variable.name, variable, 1) for variable in variables]
-    study.goals = study.goals + finals * named if study.goals else finals
-    study.robust, study.requirements, study.reports = None, [], {}
-    factors = list(study.factors.values()) or [_uniform(p) for p in study.parameters.values()]
-    seed = study.system.seed_setting
-    if any(data == seed for op, _, data in link(study.system, variables).code if op == "input"):
-        factors.append(noise_factor(seed))
+    goals = study.goals + finals if named or not study.goals else study.goals
+    case = study.case.branch()
+    study = replace(study, case=case, goals=goals, robust=None, requirements=[], reports={})
+    factors = list(study.roles.uncertain.values())
+    if factors:  # then nothing is searched, so no constant follows a schedule
+        case.system.overrides.clear()
+    factors = factors or [_uniform(parameter) for parameter in study.parameters.values()]
+    if study.is_noisy(also=variables):
+        factors.append(noise_factor(study.system.seed_setting))
     if not factors:
         raise ModelError.about("Nothing is uncertain. Add a card such as: UNCERTAIN A UNIFORM(0,1)")
     scorer = Scorer(study, runner, Space([Parameter(f.name, f.setting, 0, 1) for f in factors]))
@@ -106,18 +111,25 @@ def analyse(study: Study, variables: list[Variable], named: bool, runner: Runner
     base = 2 ** int(math.log2(min(affordable / (size + 2), 2**20 if budget else _SOBOL_BASE)))
 
     found = Sensitivity(
-        study,
-        band_runs + 2 * size + 1 + base * (size + 2),
-        "completed",
-        [],
-        factors,
-        np.empty(0),
-        {},
-        [],
+        study=study,
+        simulations=band_runs + 2 * size + 1 + base * (size + 2),
+        stopped="completed",
+        warnings=list(_about_the_cards(study)),
+        factors=factors,
+        times=np.empty(0),
+        bands={},
+        effects=[],
     )
     _add_effects(found, scorer, base, rng)
     _add_bands(found, variables, drawn(factors, latin_hypercube(rng, band_runs, size)), runner)
     return found
+
+
+def _about_the_cards(study: Study) -> Iterator[str]:
+    if study.roles.uncertain:
+        yield from cautions.about_overruled_changes(study)
+    elif any(parameter.order for parameter in study.parameters.values()):
+        yield "Each value is drawn by itself, so the samples are not kept RISING or FALLING."
 
 
 def _uniform(parameter: Parameter) -> Factor:
@@ -141,21 +153,28 @@ def _add_effects(found: Sensitivity, scorer: Scorer, base: int, rng: np.random.G
     )
     low, high = np.split(np.array(swung), 2)
     a, b = np.hsplit(stats.qmc.Sobol(2 * size, seed=rng).random(base), 2)
+
+    def design() -> Iterator[Array]:
+        yield from (a, b)
+        yield from (np.where(np.arange(size) == i, b, a) for i in range(size))
+
     runs = []
-    for number, points in enumerate(
-        [a, b, *(np.where(np.arange(size) == i, b, a) for i in range(size))]
-    ):
+    for number, points in enumerate(design()):
         scorer.runner.show(number * base, found.simulations, "sampling")
         runs.append(outputs(points))
     values = np.array(runs)
     sound = np.isfinite(values).all(axis=(0, 2))
-    if sound.sum() < 4:
-        scorer.judge(scorer.space.applied(drawn(factors, a[~sound][:1])[0], found.study.values))
-        raise ModelError.about("Nearly every run overflowed or divided by zero.")
     if not sound.all():
-        share = f"{1 - sound.mean():.1%}"
+        works = [np.isfinite(run).all(axis=1) for run in runs]
+        points = next(p[~fine] for p, fine in zip(design(), works, strict=True) if not fine.all())
+        failed = drawn(factors, points[:_RERUN])
+        inputs = [scorer.space.applied(row, found.study.values) for row in failed]
+        cause = " ".join(cause_of(scorer, inputs))
+        if sound.sum() < 4:
+            raise ModelError.about(f"Nearly every run failed. {cause}")
         found.warnings.append(
-            f"{share} of the samples held a failed run and were left out, which biases the figures."
+            f"{1 - sound.mean():.1%} of the samples held a failed run and were left out, which "
+            f"biases the figures. {cause}"
         )
     for column, goal in enumerate(found.study.goals):
         kept = values[:, sound, column]
@@ -189,20 +208,17 @@ def _sobol(values: Array) -> tuple[Array, Array]:
 
 
 def _add_bands(found: Sensitivity, variables: list[Variable], draws: Array, runner: Runner) -> None:
-    system = found.study.system
-    steps = step_times(system, system.values)
-    found.times = steps[np.unique(np.linspace(0, len(steps) - 1, _TIMES).round().astype(int))]
-    samples = [Samples(variable, found.times, steps, system) for variable in variables]
-    program = Simulator(
-        system, (), [node for s in samples for node in s.nodes], checked=False
-    ).output_program()
-    outputs = runner.evaluator(
-        program, system.values, [factor.setting for factor in found.factors]
-    )(draws)
-    for variable, sample, part in zip(
-        variables, samples, np.hsplit(outputs, len(variables)), strict=True
-    ):
-        with warnings.catch_warnings(action="ignore"):  # of times that no run reaches
-            found.bands[variable.name] = np.nan_to_num(
-                np.nanpercentile(sample.values(part), PERCENTILES, axis=0)
-            )
+    system, settings = found.study.system, [factor.setting for factor in found.factors]
+    timeline = Timeline.of(system, settings)
+    places = np.linspace(0, len(timeline.steps) - 1, _TIMES).round().astype(int)
+    times = timeline.steps[np.unique(places)]
+    samples = [Samples(variable, times, timeline, system) for variable in variables]
+    referee = Referee(system, [node for sample in samples for node in sample.nodes], settings)
+    outputs = runner.evaluator(referee.program, system.values, settings)(draws)
+    runs = [
+        s.values(part) for s, part in zip(samples, np.hsplit(outputs, len(samples)), strict=True)
+    ]
+    reached = np.isfinite(runs[0]).any(axis=0)  # where the clock is uncertain, a time may not be
+    found.times = times[reached]
+    for variable, values in zip(variables, runs, strict=True):
+        found.bands[variable.name] = np.nanpercentile(values[:, reached], PERCENTILES, axis=0)

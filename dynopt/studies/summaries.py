@@ -3,17 +3,44 @@
 from collections.abc import Sequence
 
 from dynopt.ir.builtins import Library, Site, add_arithmetic
-from dynopt.ir.graph import UNDEFINED, Node, State, Variable, literal, maximum, minimum, select
+from dynopt.ir.graph import (
+    ENDING,
+    UNDEFINED,
+    Node,
+    State,
+    Variable,
+    literal,
+    maximum,
+    minimum,
+    select,
+)
 from dynopt.ir.operators import operate
 from dynopt.ir.system import System
 from dynopt.syntax.problems import ModelError
 from dynopt.syntax.spelling import did_you_mean
 from dynopt.syntax.study import read_typed, read_typed_name
-from dynopt.syntax.tree import Call, Expression, Name, Number, Operation, as_name
+from dynopt.syntax.tree import Call, Expression, Name, Number, Operation, as_name, parts
 
 SUMMARIES = Library()
 add_arithmetic(SUMMARIES)
 SUMMARIES.add_primitive("LN", "LOGN", op="log", units="1 -> 1", help="The natural logarithm.")
+
+_OVER_THE_RUN = ("total", "mean", "highest", "lowest", "at")
+_OTHERWISE = " Compute it in a variable of the model, and name that here."
+_GUESSES = {
+    word: f" {advice}"
+    for words, advice in {
+        "sum,integ,integral,integrate,cumulative,cum,area": "TOTAL(x) adds x up over the run.",
+        "average,avg,ave,aver": "MEAN(x) is the average of x over the run.",
+        "max,maximum,peak,largest,vmax": "HIGHEST(x) is the largest value of x in the run.",
+        "min,minimum,smallest,least,vmin": "LOWEST(x) is the smallest value of x in the run.",
+        "final,last,end": "A bare name is the variable's final value.",
+        "initial,first,start,value": "AT(x,time) is the value of x at that time.",
+        "log,log10": "LN(x) is the natural logarithm.",
+        "pow,power,square,sqr": "A power is written x**2.",
+    }.items()
+    for word in words.split(",")
+}
 
 
 @SUMMARIES.add("TOTAL", units="a -> a*t")
@@ -58,11 +85,12 @@ def at(site: Site, x: Node, time: Node) -> Node:
     clock = site.clock
     slack = clock.dt * 1e-6
 
-    def describe(_: float, time: float) -> str:
-        return f"Time {time:g} lies outside the run."
+    def describe(now: float, time: float) -> str:
+        end = "ends" if time > now else "starts"
+        return f"Time {time:g} lies outside the run, which {end} at {now:g}."
 
-    outside = (time < clock.start - slack) | (clock.stop & (time > clock.time + slack))
-    site.system.check("error", outside, site.call.span, describe, time)
+    outside = (time < clock.start - slack) | (ENDING & (time > clock.time + slack))
+    site.check("error", outside, describe, time)
     weight = select(abs(clock.time - time) <= slack, 1, 1 - abs(clock.time - time) / clock.dt)
     kept = State(0)
     kept.next = kept + select(weight > 1e-6, weight * x, 0)
@@ -78,16 +106,41 @@ def summary(expression: Expression, system: System) -> Node:
             return operate(expression.operator, [summary(o, system) for o in expression.operands])
         case Call(function) if _is_function(function, system):
             builtin = SUMMARIES[function.key]
+            if function.key in ("min", "max") and len(expression.arguments) == 1:
+                message = f"{function.text} compares two values.{_GUESSES[function.key]}"
+                raise ModelError.about(message, function.span)
             builtin.parameters_for(expression)
             site = Site(system, expression, Variable(function.text, "auxiliary", None), int)
             return builtin.lower(site, *(summary(a, system) for a in expression.arguments))
         case Call(function) if function.key not in system.arrays:
-            advice = did_you_mean(function.text, [key.upper() for key in SUMMARIES])
+            known = [key.upper() for key in SUMMARIES]
+            advice = _GUESSES.get(function.key) or did_you_mean(function.text, known) or _OTHERWISE
             message = f"{function.text} is not a function that a card can use.{advice}"
             raise ModelError.about(message, function.span)
         case Name() | Call():
             return system.find_one(as_name(expression))
     raise ModelError([])
+
+
+def read_at_the_end(expression: Expression, system: System) -> list[Node]:
+    """The variables that stand outside any summary of the run, and so for their final values."""
+    if isinstance(expression, Name | Call) and not _is_call(expression, system):
+        return [system.find_one(as_name(expression))]
+    if sums_up(expression, system):
+        return []
+    return [node for part in parts(expression) for node in read_at_the_end(part, system)]
+
+
+def sums_up(expression: Expression, system: System) -> bool:
+    return (
+        isinstance(expression, Call)
+        and expression.function.key in _OVER_THE_RUN
+        and _is_call(expression, system)
+    )
+
+
+def _is_call(expression: Name | Call, system: System) -> bool:
+    return isinstance(expression, Call) and _is_function(expression.function, system)
 
 
 def typed_summaries(text: str, system: System) -> Sequence[Node]:

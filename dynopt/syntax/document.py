@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
-from dynopt.syntax.cards import Alternative, StudyCard
+from dynopt.syntax.cards import Alternative, Fit, StudyCard
 from dynopt.syntax.data.series import DataFile
 from dynopt.syntax.dynamo.listing import read_alternative, read_dynamo
-from dynopt.syntax.files import read_source
+from dynopt.syntax.files import Ingredient, read_file
 from dynopt.syntax.problems import ModelError, Problem, Problems, listed
 from dynopt.syntax.source import Excerpt, Source, Span
 from dynopt.syntax.study import read_cards
-from dynopt.syntax.tree import INTEGRATION_METHODS, Equation, Listing
+from dynopt.syntax.tree import INTEGRATION_METHODS, Call, Equation, Listing, Text, walk
 from dynopt.syntax.vensim.changes import read_changes
 from dynopt.syntax.vensim.equations import read_equation
 from dynopt.syntax.vensim.listing import read_vensim
@@ -38,14 +38,42 @@ class Inputs:
 class Document:
     source: Source
     runs: list[Listing]
-    paths: list[Path]  # every file read, none of which may be overwritten
+    inputs: Inputs
+    ingredients: list[Ingredient]  # the model, and the files that the command line adds
+    own_integration: str  # the model file's, which --integration overrules
     cards: list[list[StudyCard]] = field(default_factory=list)  # one list for each file
+    card_paths: list[Path] = field(default_factory=list)  # those files
     card_texts: list[str] = field(default_factory=list)
     card_problems: Problems = field(default_factory=Problems)
     voc_options: list[str] = field(default_factory=list)
 
-    def add_cards(self, texts: list[Excerpt]) -> None:
-        self.cards.append([])
+    def file_names(self) -> list[Text]:
+        """Where the equations and the FIT cards of every study name a file."""
+        listing = self.runs[0]
+        equations = listing.equations + [e for macro in listing.macros for e in macro.equations]
+        parts = [part for equation in equations for part in walk(equation.value)]
+        parts += [member for dimension in listing.dimensions for member in dimension.members]
+        calls = (part for part in parts if isinstance(part, Call) and part.arguments)
+        named: list[object] = [c.arguments[0] for c in calls if c.function.key.startswith("get ")]
+        named += [card.data for cards in self.cards for card in cards if isinstance(card, Fit)]
+        return [name for name in named if isinstance(name, Text)]
+
+    def path_of(self, name: Text) -> Path | None:
+        """None for a ?tag that has been given no file."""
+        if name.value.startswith("?"):
+            return self.runs[0].tags.get(name.value.lower())
+        return Path(name.span.source.path).parent / name.value.replace("\\", "/")
+
+    def data_paths(self) -> list[Path]:
+        named = filter(None, map(self.path_of, self.file_names()))
+        return [*self.runs[0].tags.values(), *named]
+
+    def add_file(self, source: Source, cards: list[StudyCard]) -> None:
+        self.cards.append(cards)
+        self.card_paths.append(Path(source.path))
+
+    def add_cards(self, source: Source, texts: list[Excerpt]) -> None:
+        self.add_file(source, [])
         for text in texts:
             self.card_texts.append(text.text)
             with self.card_problems.collecting():
@@ -68,17 +96,21 @@ class Document:
 
 
 def read_document(inputs: Inputs) -> Document:
-    source = read_source(inputs.model)
+    file = read_file(inputs.model)
+    source = file.as_source()
     runs, cards = read_vensim(source) if _is_vensim(source) else read_dynamo(source)
     if not any(run.equations for run in runs):
         empty = Problem("This file holds no equations.", Span(source, 0, 1))
         raise ModelError([*runs[0].problems.of("error")[:3], empty])
-    document = Document(source, runs, [Path(inputs.model)])
-    document.add_cards(cards)
+    document = Document(source, runs, inputs, [file.ingredient("model")], runs[0].integration)
+    document.add_cards(source, cards)
     for name in inputs.data:
         _add_data(document, str(name))
     for extra in map(Path, inputs.extras):
         _add_extra(document, extra)
+    for path, own in zip(document.card_paths[1:], document.cards[1:], strict=True):
+        if not own and not document.card_problems.of("error"):
+            document.card_problems.warn(f"--with {path} has no effect: it holds no cards.", None)
     if inputs.integration and inputs.integration.lower() not in INTEGRATION_METHODS:
         raise ValueError(f"The integration methods are {listed(INTEGRATION_METHODS)}.")
     for run in runs:
@@ -95,29 +127,33 @@ def _is_vensim(source: Source) -> bool:
 
 def _add_data(document: Document, name: str) -> None:
     tag, _, path = name.partition("=") if name.startswith("?") else ("", "", name)
-    document.paths.append(Path(path))
     file = None if tag else DataFile(Path(path))
+    if file:
+        document.ingredients.append(file.ingredient)
     for run in document.runs:
         run.tags = run.tags | ({tag.lower(): Path(path)} if tag else {})
         run.data = [*run.data, file] if file else run.data
 
 
 def _add_extra(document: Document, path: Path) -> None:
-    source = read_source(path)
-    document.paths.append(path)
+    file = read_file(path)
+    source = file.as_source()
+    document.ingredients.append(file.ingredient("with"))
     if path.suffix.lower() in (".cin", ".out"):
         problems = Problems()
         changes = read_changes(source, problems)
+        if not changes:
+            problems.warn(f"--with {path} has no effect: it holds no changes.", None)
         for run in document.runs:
             run.changes = run.changes + changes
             run.problems.extend(problems)
         return
     if path.suffix.lower() == ".voc":
         found, document.voc_options = read_voc(source, document.card_problems)
-        document.cards.append(found)
+        document.add_file(source, found)
         return
     if reader := {".vpd": read_vpd, ".vsc": read_vsc}.get(path.suffix.lower()):
-        document.cards.append(reader(source, document.card_problems))
+        document.add_file(source, reader(source, document.card_problems))
         return
     listings, cards = read_dynamo(
         replace(source, text=_PREFIX.sub(lambda m: " " * len(m[0]), source.text))
@@ -127,4 +163,4 @@ def _add_extra(document: Document, path: Path) -> None:
         for equation in listing.equations:
             message = "This file is for study cards. Use FIX to set a constant."
             document.card_problems.error(message, equation.span)
-    document.add_cards(cards)
+    document.add_cards(source, cards)

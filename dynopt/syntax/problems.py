@@ -134,6 +134,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
+def some_of(names: list[str], most: int = 8) -> str:
+    more = [f"{len(names) - most:,} more"] if len(names) > most else []
+    return listed(names[:most] + more)
+
+
 def listed(words: Iterable[str], conjunction: str = "and") -> str:
     *most, last = words
     return f"{', '.join(most)} {conjunction} {last}" if most else last

@@ -118,6 +118,15 @@ class Equation:
 
 
 @dataclass(frozen=True)
+class Choice:
+    """ALT cards. The constant `switch` is 0 for the model's own equation, 1 for the first other."""
+
+    switch: Name
+    own: Equation
+    others: tuple[Equation, ...]
+
+
+@dataclass(frozen=True)
 class IndexRange:
     """A FOR card."""
 
@@ -179,6 +188,7 @@ class Listing:
     prints: list[tuple[Column, ...]] = field(default_factory=list)
     plots: list[tuple[Scale, ...]] = field(default_factory=list)
     saves: list[Name] = field(default_factory=list)
+    choices: list[Choice] = field(default_factory=list)
     seed: int = 0
     integration: str = "euler"
     # From outside the file: changed constants and lookups, data, and the files that ?tags mean.
@@ -186,6 +196,10 @@ class Listing:
     data: list[DataFile] = field(default_factory=list)
     tags: dict[str, Path] = field(default_factory=dict)
     problems: Problems = field(default_factory=Problems)
+
+    @property
+    def alternatives(self) -> list[Equation]:
+        return [other for choice in self.choices for other in choice.others]
 
     def output_names(self) -> list[Name]:
         printed = [column.name for card in self.prints for column in card]
@@ -223,6 +237,16 @@ def walk(expression: Expression) -> Iterator[Expression]:
     while pending:
         yield (current := pending.pop())
         pending.extend(reversed(parts(current)))
+
+
+def other_results(equation: Equation) -> Iterator[Name]:
+    """What an equation defines besides its left side: a macro's outputs, or DELAYP's pipeline."""
+    for part in walk(equation.value):
+        match part:
+            case Call(Name(key="delayp"), (_, _, Name() as name) | (_, _, Call(name))):
+                yield name
+            case Call():
+                yield from part.outputs
 
 
 def map_parts(expression: Expression, change: Callable[[Expression], Expression]) -> Expression:

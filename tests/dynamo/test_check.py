@@ -34,7 +34,7 @@ def test_sound_units_pass(found):
 @pytest.mark.parametrize(
     ("old", "new", "line", "words"),
     [
-        ("X.K/T", "X.K*T", 4, "OUT is in LITRES/DAY, but its equation is in DAY*LITRES"),
+        ("X.K/T", "X.K*T/9", 4, "OUT is in LITRES/DAY, but its equation is in DAY*LITRES"),
         ("DT*(IN.JK-OUT.JK)", "IN.JK", 1, "this is in LITRES/DAY, but the other side is in LITRES"),
         ("X.K/T", "SMOOTH(IN.JK,X.K+4)*T/T", 4, "SMOOTH needs it in DAY"),
         ("X.K/T", "EXP(T)*IN.JK", 4, "EXP needs it dimensionless"),

@@ -29,6 +29,7 @@ class Compiled(NamedTuple):
     symbol: str
     machine_code: bytes
     standalone: bool  # it needs nothing of numba's run time, so a later process can load it
+    processor: tuple[str, str]  # the name and the features that numba really compiled for
 
 
 def compile_kernel(width: int, emitter: Callable[..., Emitter]) -> Compiled:
@@ -71,7 +72,8 @@ def compile_kernel(width: int, emitter: Callable[..., Emitter]) -> Compiled:
     compiled = cfunc(_SIGNATURE, error_model="numpy")(kernel)
     _, _, (machine_code, _) = libraries[0].serialize_using_object_code()
     standalone = not any(prefix in machine_code for prefix in (b"\0numba_", b"\0_numba_", b"NRT_"))
-    return Compiled(compiled.native_name, machine_code, standalone)
+    _, name, features = libraries[0].codegen.magic_tuple()
+    return Compiled(compiled.native_name, machine_code, standalone, (name, features))
 
 
 @cache

@@ -14,8 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dynopt.engine.kernel import cache as disk
+from dynopt.engine.kernel.background import interruptibly
 from dynopt.engine.kernel.layout import HEADER, Layout
 from dynopt.engine.kernel.tape import assemble
+from dynopt.engine.kernel.target import target
 from dynopt.ir import routines
 from dynopt.ir.passes.split import Split
 from dynopt.ir.program import Program
@@ -65,7 +67,7 @@ _loaded: WeakValueDictionary[str, _Code] = WeakValueDictionary()
 def own_kernel(split: Split, compile_: bool = True) -> Kernel | None:
     """The program's own machine code; None if it is not cached and may not be compiled."""
     program = split.lanes
-    layout = Layout.of(split, _native_width() * _vectors(program))
+    layout = Layout.of(split, target().width * _vectors(program))
 
     def build() -> "Compiled":
         from dynopt.engine.kernel.compiler import compile_kernel
@@ -109,28 +111,13 @@ def _load(structure: str, build: "Callable[[], Compiled] | None") -> _Code | Non
     if stored is None:
         if build is None:
             return None
-        compiled = build()
+        compiled = interruptibly(build)
         stored = compiled.symbol.encode() + b"\n" + compiled.machine_code
-        if compiled.standalone:
+        if compiled.standalone and compiled.processor == (target().name, target().features):
             disk.keep(key, stored)
     symbol, _, machine_code = stored.partition(b"\n")
     _loaded[key] = code = _Code(symbol.decode(), machine_code)
     return code
-
-
-@cache
-def _cpu() -> str:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        features = ""
-    return f"{llvm.get_process_triple()} {llvm.get_host_cpu_name()} {features}"
-
-
-def _native_width() -> int:
-    return 8 if "+avx512f" in _cpu() else 4
 
 
 @cache
@@ -140,4 +127,4 @@ def _environment() -> str:
         path.read_bytes()
         for path in [*sorted(Path(__file__).parent.glob("*.py")), Path(routines.__file__)]
     )
-    return f"{__version__} {hashlib.sha256(sources).hexdigest()} {llvmlite.__version__} {_cpu()}"
+    return f"{__version__} {hashlib.sha256(sources).hexdigest()} {llvmlite.__version__} {target()}"

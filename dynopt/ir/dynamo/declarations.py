@@ -80,11 +80,14 @@ class Declarations:
                 raise ModelError.about(message, target.span)
             if element not in entries:
                 variable = Variable(target.text, "constant", target.span)
-                variable.listed = PRIVATE not in target.text and target.key != "time"
+                variable.private = PRIVATE in target.text
+                variable.listed = not variable.private and target.key != "time"
                 entries[element] = Entry(self.system.declare(variable))
             self._attach(entries[element], definition)
         for axis, subscript in enumerate(target.subscripts):
             self._labels[target.key, axis] |= self.indices.labels_of(subscript)
+            if is_star(subscript):
+                self.system.table_axes[target.key] = axis
 
     def _attach(self, entry: Entry, definition: Definition) -> None:
         equation, variable = definition.equation, entry.variable

@@ -208,9 +208,7 @@ def _abscissas(site: Site, table: list[Node], low: Node, high: Node, step: Node)
 
     needed = (high - low) / step + 1
     fits = (step > 0) & (abs(needed - size) < 0.05)
-    site.system.check(
-        "error", ~fits, site.call.arguments[0].span, describe, low, high, step, needed
-    )
+    site.check("error", ~fits, describe, low, high, step, needed, span=site.call.arguments[0].span)
     # Spaced by the range rather than the step, which may be a rounded .333.
     return [low + (high - low) * (i / max(size - 1, 1)) for i in range(size)]
 
@@ -226,7 +224,7 @@ def _report_outside(site: Site, x: Node, low: Node, high: Node) -> None:
 
     slack = (high - low) * 1e-9
     outside = (x < low - slack) | (x > high + slack)
-    site.system.check("warning", outside, site.call.span, describe, x, low, high)
+    site.check("warning", outside, describe, x, low, high)
 
 
 @FUNCTIONS.add("TABHL", units="a b b b b -> a")

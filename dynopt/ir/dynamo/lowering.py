@@ -1,5 +1,8 @@
 """Turns a DYNAMO listing into a system."""
 
+from dataclasses import replace
+
+from dynopt.ir.choices import Chooser
 from dynopt.ir.clock import Clock
 from dynopt.ir.dynamo.arrays import Indices
 from dynopt.ir.dynamo.declarations import Declarations, Definition, Entry
@@ -14,7 +17,7 @@ from dynopt.ir.system import System
 from dynopt.syntax.problems import Problems
 from dynopt.syntax.source import Span
 from dynopt.syntax.spelling import canonical
-from dynopt.syntax.tree import Call, Listing, Name, Number, plain_number, walk
+from dynopt.syntax.tree import Call, Choice, Equation, Listing, Name, Number, plain_number, walk
 
 _PERIODS = {"save": "savper", "print": "prtper", "plot": "pltper"}
 
@@ -22,13 +25,36 @@ _PERIODS = {"save": "savper", "print": "prtper", "plot": "pltper"}
 def lower_dynamo(listing: Listing) -> System:
     system = System(Problems(listing.problems))
     system.seed_setting = system.add_input(listing.seed, None).data
-    equations = expand_macros(listing, system.problems)
-    declared = Declarations(equations, Indices(listing.ranges, equations, system.problems), system)
+    equations, choices, late = _expanded(listing, system.problems)
+    indices = Indices(listing.ranges, equations, system.problems)
+    declared = Declarations(equations + late, indices, system)
     for equation in listing.equations:
         if (fault := target_fault(equation)) and equation.target.key not in system.unreadable:
             system.problems.warn(fault, equation.span)
-    _Lowering(listing, declared).run()
+    for change in listing.changes:
+        if change.kind == "lookup":
+            form = f"{change.target.text} = 0, 0.5, 1"
+            system.problems.error(
+                f"A DYNAMO table takes only its values, as in {form}", change.span
+            )
+    _Lowering(replace(listing, choices=choices), declared).run({e.target.key for e in late})
     return system
+
+
+def _expanded(
+    listing: Listing, problems: Problems
+) -> tuple[list[Equation], list[Choice], list[Equation]]:
+    """Without macro calls: the model's equations, its choices, and what the choices' calls made."""
+    whole = replace(listing, equations=listing.equations + listing.alternatives)
+    equations = expand_macros(whole, problems)
+    others = {other.target for other in listing.alternatives}
+    first = next((i for i, e in enumerate(equations) if e.target in others), len(equations))
+    expanded = {equation.target: equation for equation in equations[first:]}
+    choices = [
+        replace(choice, others=tuple(expanded.pop(other.target) for other in choice.others))
+        for choice in listing.choices
+    ]
+    return equations[:first], choices, [e for e in equations[first:] if e.target not in others]
 
 
 class _Lowering:
@@ -36,8 +62,11 @@ class _Lowering:
         self.listing, self.declared = listing, declared
         self.system, self.problems = declared.system, declared.system.problems
         self.expressions = Expressions(declared, listing)
+        self.replaced = {choice.own.target for choice in listing.choices}
+        self.open_starts: dict[Variable, Node] = {}  # of the N cards that have ALT cards
 
-    def run(self) -> None:
+    def run(self, late: set[str]) -> None:
+        """What is `late` serves only ALT cards, and must not take the model's random streams."""
         entries = [
             entry
             for key, array in self.declared.entries.items()
@@ -48,8 +77,10 @@ class _Lowering:
         self._shift_trains()
         # Levels come last: they read arrays as the shifts in other equations leave them.
         entries.sort(key=lambda entry: (entry.main is None, _is_level(entry), not _shifts(entry)))
-        for entry in entries:
+        for entry in sorted(entries, key=lambda entry: canonical(entry.variable.base) in late):
             self._define(entry)
+        for choice in self.listing.choices:
+            self._choose(choice)
         for key in self.declared.indices.structural:
             for variable in self.system.arrays.get(key, ()):
                 variable.setting = None
@@ -99,8 +130,12 @@ class _Lowering:
             return None
         number = plain_number(entry.start.value)
         if number and entry.variable.kind in ("level", "constant"):
-            return self.system.add_input(number.value, number.span, entry.variable)
-        return self.expressions.lower(entry.start.value, Scope(entry.variable, entry.start))
+            start = self.system.add_input(number.value, number.span, entry.variable)
+        else:
+            start = self.expressions.lower(entry.start.value, Scope(entry.variable, entry.start))
+        if entry.start.equation.target in self.replaced:
+            start = self.open_starts[entry.variable] = Node("alias", start)
+        return start
 
     def _define(self, entry: Entry) -> None:
         variable, main = entry.variable, entry.main
@@ -134,11 +169,48 @@ class _Lowering:
         else:
             state.next = self.expressions.lower(entry.main.value, Scope(variable, entry.main))
             state.rate = _rate(state.next, variable, self.system.clock.dt)
+        self._hold_to_integral(state.rate, variable.span)
+
+    def _hold_to_integral(self, rate: Node | None, span: Span | None) -> None:
+        if rate is None and self.listing.integration != "euler":
+            message = "Runge-Kutta needs every level to have the form X.K=X.J+DT*(...)."
+            self.problems.error(message, span)
+
+    def _choose(self, choice: Choice) -> None:
+        chooser = Chooser(self.system, choice)
+        for entry in self.declared.entries.get(choice.own.target.key, {}).values():
+            for own in filter(None, (entry.start, entry.main)):
+                if own.equation.target is choice.own.target:
+                    self._choose_for(entry.variable, own, chooser)
+
+    def _choose_for(self, variable: Variable, own: Definition, chooser: Chooser) -> None:
+        def lower(equation: Equation, owner: Variable) -> Node:
+            start = None if equation.kind == "start" else variable.start
+            scope = Scope(owner, Definition(equation, equation.value, own.binding), start)
+            return self.expressions.lower(equation.value, scope)
+
+        state = variable.value
+        if own.equation.kind == "start":
+            start = self.open_starts[variable]
+            others = chooser.lowered(variable, start.args, lower)
+            others = [node if _reads_only_constants(node) else initial(node) for node in others]
+            start.args = (chooser.between(start.args[0], others),)
+        elif variable.kind == "level" and isinstance(state, State):
+            updates = chooser.lowered(variable, [state.next], lower)
+            rates = [_rate(update, variable, self.system.clock.dt) for update in updates]
+            for rate, equation in zip(rates, chooser.others, strict=True):
+                self._hold_to_integral(rate, equation.span)
+            state.next = chooser.between(state.next, updates)
+            known = [rate for rate in rates if rate]
+            state.rate = chooser.between(state.rate, known) if state.rate and all(rates) else None
+        else:
+            others = chooser.lowered(variable, [variable.value], lower)
+            variable.value = chooser.between(variable.value, others)
 
 
 def _reads_only_constants(root: Node) -> bool:
     nodes = reach([root], lambda node: node.args)
-    plain = ("literal", "input", *PRIMITIVES)
+    plain = ("literal", "input", "alias", *PRIMITIVES)
     return all(n.kind == "constant" if isinstance(n, Variable) else n.op in plain for n in nodes)
 
 

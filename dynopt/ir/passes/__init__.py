@@ -9,17 +9,9 @@ from dynopt.ir.program import Program
 
 
 def for_batches(program: Program, varied: Sequence[int]) -> Split:
-    program = failing_loudly(program, _lanes(program, varied))
-    open_ended = program.stop in _lanes(program, varied)
+    program = failing_loudly(program, program.reached_by(varied))
+    open_ended = program.stop in program.reached_by(varied)
     if open_ended:
         program = latched(program)
-    program = tuned(program, _lanes(program, varied))
-    return split(program, varied, _lanes(program, varied), open_ended)
-
-
-def _lanes(program: Program, varied: Sequence[int]) -> set[int]:
-    """The slots that can differ between candidates."""
-    inputs = set(varied)
-    return program.downstream(
-        slot for slot, (op, _, data) in enumerate(program.code) if op == "input" and data in inputs
-    )
+    program = tuned(program, program.reached_by(varied))
+    return split(program, varied, program.reached_by(varied), open_ended)

@@ -2,21 +2,20 @@
 the kernel's own EXP, LOG and powers.
 
 These change the last bit of a result, so they are kept away from everything that can reach a
-comparison or a rounding, in this step or a later one.
+comparison, a rounding, a divisor or the edge of a function's domain, in this step or a later one.
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from itertools import pairwise
 
+from dynopt.ir.passes.failure import shown_in
 from dynopt.ir.primitives import PRIMITIVES
-from dynopt.ir.program import Carry, Instruction, Program, Tape
+from dynopt.ir.program import Carry, Instruction, Program, Tape, reach
 
 
 def tuned(program: Program, lanes: set[int]) -> Program:
-    deciding = [
-        args[i] for op, args, _ in program.code if op in PRIMITIVES for i in PRIMITIVES[op].decides
-    ]
-    loose = (lanes & program.moving) - program.upstream(deciding)
+    loose = (lanes & program.moving) - program.upstream(_deciding(program))
     tuner = _Tuner(program)
     new = tuner.new
     for slot, (op, args, data) in enumerate(program.code):
@@ -27,7 +26,7 @@ def tuned(program: Program, lanes: set[int]) -> Program:
         elif op in ("mul", "div") and slot in loose:
             new.append(tuner.product(op, *args))
         elif op in ("add", "sub") and slot in loose:
-            new.append(tuner.sum(op, *args))
+            new.append(tuner.sum(slot, op, *args))
         elif op == "pow" and slot in loose and program.code[args[1]] == ("literal", (), 2):
             new.append(tuner.tape.add("mul", new[args[0]], new[args[0]]))
         elif op in ("exp", "log", "pow") and slot in loose:
@@ -41,12 +40,34 @@ def tuned(program: Program, lanes: set[int]) -> Program:
     return Program(tuner.tape.code, states, outputs, new[program.stop], {}).pruned()
 
 
+def _deciding(program: Program) -> Iterator[int]:
+    code = program.code
+    for op, args, _ in code:
+        if op == "lookup":
+            # A lookup that has the same x twice jumps there.
+            xs = code[args[1]].args
+            if len(set(xs)) < len(xs):
+                yield args[0]
+        elif op == "pow" and _is_count(code[args[1]]):
+            continue  # any base will do
+        elif op in PRIMITIVES:
+            yield from (args[i] for i in PRIMITIVES[op].decides)
+
+
+def _is_count(instruction: Instruction) -> bool:
+    return instruction.op == "literal" and instruction.data >= 0 and instruction.data % 1 == 0
+
+
 class _Tuner:
     def __init__(self, program: Program) -> None:
         self.moving = program.moving
         self.tape = Tape()
         self.new: list[int] = []
-        self.uses = Counter(arg for instruction in program.code for arg in instruction.args)
+        self.uses = Counter(arg for op, args, _ in program.code if op != "alarm" for arg in args)
+        # Here an infinity is as bad as NaN. Elsewhere, MIN could swallow one and not the other.
+        self.unforgiving = reach(
+            [state.next for state in program.states], lambda slot: shown_in(program, slot)
+        )
         self.scaled: dict[int, tuple[int, int]] = {}  # new slot -> its constant and moving factors
         self.fusable: set[int] = set()
 
@@ -68,9 +89,10 @@ class _Tuner:
             self.scaled[result] = factor, value
         return result
 
-    def sum(self, op: str, left: int, right: int) -> int:
+    def sum(self, slot: int, op: str, left: int, right: int) -> int:
         a, b = self.new[left], self.new[right]
-        if a in self.scaled and b in self.scaled and self.scaled[a][0] == self.scaled[b][0]:
+        alike = a in self.scaled and b in self.scaled and self.scaled[a][0] == self.scaled[b][0]
+        if alike and slot in self.unforgiving:
             # As between the stages of a delay. The factor can then merge with DT.
             inner = self.tape.add(op, self.scaled[a][1], self.scaled[b][1])
             return self._scale(self.scaled[a][0], inner)

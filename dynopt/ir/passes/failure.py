@@ -1,5 +1,6 @@
 """Makes a trial's outputs tell the whole story of its run: whether it failed, and how it ended."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -11,48 +12,13 @@ _ALARMS_IN_A_CHAIN = 24  # a longer chain would hold the step up
 
 
 def failing_loudly(program: Program, lanes: set[int]) -> Program:
-    """Every output becomes NaN if a watched slot was ever not finite.
+    """Every output becomes NaN exactly if a watched slot was ever not finite.
 
-    Most overflows end up in a level and stay there, and cost nothing to find. Only a value that
-    MIN, a division or the like could swallow is added, times zero, to a state of its own.
+    All of them are looked at in the last step. Before that, most overflows end up in a level and
+    stay there, and cost nothing to find. Only a value that MIN, a division or the like could
+    swallow is added, times zero, to a state of its own.
     """
-    carried = {state.slot: state.next for state in program.states if _is_number(program, state)}
-
-    def within_step(slot: int) -> list[int]:
-        op, args, _ = program.code[slot]
-        return [args[i] for i in PRIMITIVES[op].spreads] if op in PRIMITIVES else []
-
-    remembered: set[int] = set()
-
-    def remember(slots: Iterable[int]) -> None:
-        def sources(slot: int) -> list[int]:
-            found = [carried[slot]] if slot in carried else within_step(slot)
-            return [source for source in found if source not in remembered]
-
-        remembered.update(reach(slots, sources))
-
-    # Four operations back is far enough to see that an integral keeps its own overflow.
-    for slot, next_ in carried.items():
-        near = {next_}
-        for _ in range(4):
-            near |= {source for other in near for source in within_step(other)}
-        if slot in near:
-            remember([slot])
-    # If a mere choice between watched values is not finite, then one of those is not either.
-    vouched: set[int] = set()
-    for slot, (op, args, _) in enumerate(program.code):
-        if (
-            op == "literal"
-            or (op == "input" and slot not in lanes)
-            or (op in _CHOICES and all(arg in vouched or arg in program.watched for arg in args))
-        ):
-            vouched.add(slot)
-    exposed = []
-    for slot in sorted(program.watched, reverse=True):
-        if slot not in remembered and slot not in vouched:
-            exposed.append(slot)
-            remember([slot])
-
+    suspects = program.watched.keys() - _vouched(program, lanes)
     tape = Tape(program.code)
     zero = tape.literal(0)
 
@@ -61,30 +27,81 @@ def failing_loudly(program: Program, lanes: set[int]) -> Program:
             start = tape.add("alarm", slot, start)
         return start
 
-    states = list(program.states)
-    final = [slot for slot in exposed if slot not in program.moving]
-    final += [slot for slot in carried if slot in remembered]
-    final += reach(program.outputs, lambda slot: program.code[slot].args) & program.watched.keys()
-    moving = [slot for slot in exposed if slot in program.moving]
-    for group in ([s for s in moving if s not in lanes], [s for s in moving if s in lanes]):
-        chains = -(-len(group) // _ALARMS_IN_A_CHAIN)
+    states, last = list(program.states), _outermost(program, suspects, set(), {})
+    passing = _passing(program, suspects)
+    for group in ([s for s in passing if s not in lanes], [s for s in passing if s in lanes]):
+        chains = math.ceil(len(group) / _ALARMS_IN_A_CHAIN)
         for chain in range(chains):
             state = tape.state()
-            states.append(Carry(state, zero, alarm(state, sorted(group)[chain::chains])))
-            final.append(state)
-    failed = alarm(zero, sorted(set(final), key=lambda slot: (slot in lanes, slot)))
+            states.append(Carry(state, zero, alarm(state, group[chain::chains])))
+            last.append(state)
+    # What all candidates share comes first, so that its alarms are computed once.
+    alarmed = Program(tape.code, states, [], program.stop, {}).downstream(lanes)
+    failed = alarm(zero, sorted(last, key=lambda slot: (slot in alarmed, slot)))
     outputs = [tape.add("add", output, failed) for output in program.outputs]
+
     # An alarm comes right after its value, which then need not be kept.
-    places: list[int] = []
-    for slot, (_, args, _) in enumerate(tape.code):
-        places.append(
-            slot if slot < len(program.code) else max((places[a] for a in args), default=0)
-        )
+    places = list(range(len(program.code)))
+    for _, args, _ in tape.code[len(places) :]:
+        places.append(max((places[arg] for arg in args), default=0))
     return Program(tape.code, states, outputs, program.stop, {}).pruned(places.__getitem__)
 
 
-def _is_number(program: Program, state: Carry) -> bool:
-    return program.code[state.slot].op == "state"
+def _vouched(program: Program, lanes: set[int]) -> set[int]:
+    """The slots that are finite for sure, or else are mere choices between watched values."""
+    vouched: set[int] = set()
+    for slot, (op, args, data) in enumerate(program.code):
+        if (
+            (op == "literal" and math.isfinite(data))
+            or (op == "input" and slot not in lanes)
+            or (op in _CHOICES and all(arg in vouched or arg in program.watched for arg in args))
+        ):
+            vouched.add(slot)
+    return vouched
+
+
+def _passing(program: Program, suspects: set[int]) -> list[int]:
+    """The moving suspects whose overflow could be gone by the last step."""
+    carried = {
+        state.slot: state.next
+        for state in program.states
+        if state.slot in program.watched and program.code[state.slot].op == "state"
+    }
+    levels = {slot for slot, next_ in carried.items() if _keeps(program, slot, next_)}
+    return _outermost(program, suspects & program.moving, levels, carried)
+
+
+def _keeps(program: Program, state: int, next_: int) -> bool:
+    """Does the state's overflow show in its next value? Earlier slots cannot have read it."""
+    return state in reach([next_], lambda slot: shown_in(program, slot) if slot > state else ())
+
+
+def _outermost(
+    program: Program, slots: set[int], known: set[int], carried: dict[int, int]
+) -> list[int]:
+    """Enough of the slots that an overflow in any of them shows in one of these, or in `known`.
+
+    It may show a step later, through the states in `carried`.
+    """
+    covered: set[int] = set()
+
+    def sources(slot: int) -> list[int]:
+        found = [carried[slot]] if slot in carried else shown_in(program, slot)
+        return [source for source in found if source not in covered]
+
+    covered |= reach(known, sources)
+    chosen = []
+    for slot in sorted(slots, reverse=True):
+        if slot not in covered:
+            chosen.append(slot)
+            covered |= reach([slot], sources)
+    return chosen[::-1]
+
+
+def shown_in(program: Program, slot: int) -> list[int]:
+    """The arguments whose overflow always shows in the slot."""
+    op, args, _ = program.code[slot]
+    return [args[i] for i in PRIMITIVES[op].spreads] if op in PRIMITIVES else []
 
 
 def latched(program: Program) -> Program:

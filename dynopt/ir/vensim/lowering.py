@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+from dynopt.ir.choices import Chooser
 from dynopt.ir.clock import Clock
-from dynopt.ir.graph import Node, Variable, held, known_value, literal
+from dynopt.ir.graph import Node, State, Variable, held, known_value, literal
 from dynopt.ir.link import link
 from dynopt.ir.program import reach, start_values
 from dynopt.ir.system import System, terms_in
@@ -19,6 +20,7 @@ from dynopt.syntax.source import Span
 from dynopt.syntax.spelling import canonical
 from dynopt.syntax.tree import (
     Call,
+    Equation,
     Expression,
     Listing,
     Name,
@@ -45,7 +47,7 @@ def lower_vensim(listing: Listing) -> System:
     subscripts = Subscripts(listing.dimensions, books, system.problems)
     system.subscripts = {key: set(labels) for key, labels in subscripts.ranges.items()}
     _Lowering(listing, Declarations(listing.equations, subscripts, system), books).run()
-    system.files = [path for path, _ in books.read]
+    system.ingredients = books.ingredients
     return system
 
 
@@ -80,6 +82,10 @@ class _Lowering:
             if entry.variable.kind == "auxiliary":  # Time is still 0 when this is first computed
                 scope = Scope(self.expressions.model, entry, {}, time=0)
                 entry.variable.start = self.expressions.lower(entry.equation.value, scope)
+        for choice in self.listing.choices:
+            for entry in self.declared.entries.get(choice.own.target.key, {}).values():
+                if entry.equation is choice.own:
+                    self._choose(entry, Chooser(self.system, choice))
         self._build_deferred()
         self._report_missing_data()
 
@@ -106,6 +112,7 @@ class _Lowering:
 
         def parts(key: str) -> list[Expression]:
             equations = {entry.equation for entry in entries.get(key, {}).values()}
+            equations |= {other for other in self.listing.alternatives if other.target.key == key}
             return [part for equation in equations for part in walk(equation.value)]
 
         keys = reach(["time step"], lambda key: [name.key for name in names(parts(key))])
@@ -145,6 +152,30 @@ class _Lowering:
                 self._as_level(entry, frame)
             elif all(isinstance(part, Number | Operation) for part in walk(equation.value)):
                 self._as_constant(variable, known_value(variable.value), frame)
+
+    def _choose(self, entry: Entry, chooser: Chooser) -> None:
+        def lower(equation: Equation, owner: Variable) -> Node:
+            other = replace(entry, variable=owner, equation=equation)
+            with self.problems.collecting():
+                if number := self._number(other):
+                    return literal(number.value)
+            scope = Scope(self.expressions.model, other, entry.binding)
+            return self.expressions.lower(equation.value, scope)
+
+        variable, own = entry.variable, entry.variable.value
+        roots = [own.start, own.next] if isinstance(own, State) else [own]
+        others = chooser.lowered(variable, roots, lower)
+        levels = [level for level in (own, *others) if isinstance(level, State)]
+        if len(levels) > len(others) and all(map(_is_integ, (entry.equation, *chooser.others))):
+            # One stock, so that what it holds carries over when a plan changes the equation.
+            stock, *rest = levels
+            own_rate, *rates = (level.rate for level in levels if level.rate)
+            variable.value = State(chooser.between(stock.start, [s.start for s in rest]), variable)
+            self.system.clock.integrate(variable.value, chooser.between(own_rate, rates))
+        else:
+            variable.value, variable.start = chooser.between(own, others), None
+            if variable.kind == "constant":
+                variable.kind = "auxiliary"
 
     def _as_constant(self, variable: Variable, value: float | None, frame: Frame) -> None:
         """Such as 1/3. It can be set, but the file has no one number to hold a new value."""
@@ -229,6 +260,7 @@ class _Lowering:
     def _loaded(self, variable: Variable) -> Curve:
         for file in self.listing.data:
             if file.key_of(variable.name) and (found := file.series(variable.name)).times:
+                self.system.loaded.add((file.path, file.key_of(variable.name) or ""))
                 return Curve.fixed(found.times, found.values)
         self.unfilled.append(variable)
         return Curve.fixed([], [])
@@ -279,3 +311,7 @@ class _Lowering:
                 self.problems.warn(
                     f"There is no data for {variable.name}, so it is :NA:.", variable.span
                 )
+
+
+def _is_integ(equation: Equation) -> bool:
+    return isinstance(equation.value, Call) and equation.value.function.key == "integ"

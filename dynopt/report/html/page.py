@@ -8,7 +8,7 @@ from typing import NamedTuple
 from dynopt.report.explanation import Glossary
 from dynopt.report.html.explorer import explorer
 from dynopt.report.html.markup import Html, asset, block, image, joined, tag
-from dynopt.report.recipe import command, ingredients, versions
+from dynopt.report.recipe import command, versions
 from dynopt.report.views.front import FrontView
 from dynopt.report.views.view import Table, View
 from dynopt.studies.project import Project
@@ -77,7 +77,7 @@ def illustration(picture: Picture) -> Html:
 
 def _names(view: View) -> Iterator[Html]:
     study, glossary = view.study, Glossary(view.study.case)
-    varied = {*study.factors, *study.parameters, *(p.series for p in study.parameters.values())}
+    varied = {*study.roles.uncertain, *study.roles.varied}
     constants = [v for v in study.system.variables if v.setting is not None and v.setting in varied]
     entries = dict.fromkeys(map(glossary.describe, [*study.key_variables(), *constants]))
     if rows := [(e.name, e.comment, e.units) for e in entries if e.comment or e.units]:
@@ -86,14 +86,22 @@ def _names(view: View) -> Iterator[Html]:
 
 
 def _repeat(view: View, project: Project) -> Html:
-    files = Table([("file", "SHA-256"), *ingredients(view.study, project)], (0, 1))
+    record, runs_before = view.finding.record, view.finding.runs_before
+    rows = ((str(file.path), file.role, file.sha256) for file in record.ingredients)
+    files = Table([("file", "read as", "SHA-256"), *rows], (0, 1, 2))
     cards = "\n".join(" ".join(card.split()) for card in project.document.card_texts)
     return tag(
         "section",
         tag("h2", "To repeat this result"),
-        tag("pre", command(view, project), id="command"),
+        tag("pre", command(record, view.study.case.listing), id="command"),
         block("The search was interrupted. This command carries it to its end.")
         if view.finding.stopped == "interrupted"
+        else "",
+        block(
+            f"This search went on from an earlier one of {runs_before:,} runs, so the command "
+            "alone may end elsewhere."
+        )
+        if runs_before
         else "",
         block(files),
         block(f"Made with {versions()}."),

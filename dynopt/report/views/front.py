@@ -52,6 +52,8 @@ class FrontView(View):
             "unless another loses."
         )
         yield Table(list(rows), (len(rows[0]) - 1,), title)
+        yield from self.about_before(found.baseline)
+        yield from self.outcome(found.knee, "At the knee")
         yield "To run a point: save with -o DIR, then dynopt run MODEL --result DIR --point N"
 
     def ending(self) -> str:
@@ -90,7 +92,6 @@ class FrontView(View):
             for i, marks in sorted(found.marks.items(), reverse=True)
         }
         yield "behaviour", "Behaviour at the extremes and at the knee", charts.behaviour(runs)
-        knee = next(found.points[i] for i, marks in found.marks.items() if "knee" in marks)
-        if schedules := found.space.schedules(knee.inputs):
+        if schedules := found.space.schedules(found.knee.inputs):
             chart = charts.schedules(schedules, found.space, self.study.values)
             yield "schedules", "The knee's parameters over time", chart

@@ -8,9 +8,9 @@ from dynopt.engine.simulator import RunFailed
 from dynopt.report.runs import csv_rows
 from dynopt.report.text import figure
 from dynopt.report.views.view import Figures, Rows, Table, View, before_and_after
+from dynopt.studies.fitting.intervals import Interval
 from dynopt.studies.optimum import Optimum
-from dynopt.studies.scoring import JUDGED_SLACK
-from dynopt.syntax.problems import listed
+from dynopt.syntax.problems import listed, some_of
 
 
 class OptimumView(View):
@@ -22,16 +22,13 @@ class OptimumView(View):
             f", {robust.measure.upper()} of {robust.samples} samples" if robust else ""
         )
 
-    def command(self) -> list[str]:
-        extras = {"--intervals": self.finding.intervals, "--mcmc": self.finding.posterior}
-        return super().command() + [flag for flag, done in extras.items() if done]
-
     def blocks(self) -> Iterator[Table | str]:
         found = self.finding
         json = found.to_json()
         if not found.best.feasible:
             yield "No values were found that meet every requirement. These come nearest."
         yield before_and_after(json["baseline"], json["best"])
+        yield from self.about_before(found.baseline)
         if found.fresh is not None:
             yield f"On a fresh sample, the best values score {figure(found.fresh)}."
         if found.simplified:
@@ -48,14 +45,7 @@ class OptimumView(View):
         if equations := found.equations():
             rows = [(name, text or "the model's own") for name, text in equations.items()]
             yield Table([("variable", "best equation"), *rows], (0, 1))
-        if self.study.requirements:
-            yield self._requirements()
-        if self.study.reports:
-            yield Table(
-                [(k, figure(v)) for k, v in json["reported"].items()],
-                title="With the best values",
-                headed=False,
-            )
+        yield from self.outcome(found.best)
         if found.fits:
             yield _goodness(json["fits"])
         if found.intervals:
@@ -64,32 +54,19 @@ class OptimumView(View):
             yield from _posterior(json["mcmc"])
 
     def _parameters(self) -> Table:
-        rows = [("parameter", "start", "best", "range", "")]
+        rows, simplified = [("parameter", "start", "best", "range", "")], self.finding.simplified
         for p in self.finding.space.parameters:
             start, best = self.study.values[p.setting], self.finding.best.inputs[p.setting]
             span = ", ".join(map(figure, p.choices)) or f"{figure(p.low)} to {figure(p.high)}"
-            removed = self.finding.simplified and p.name in self.finding.simplified.removed
+            removed = simplified and p.setting not in simplified.study.parameters
             note = "removed" if removed else p.bound_at(best) and f"at its {p.bound_at(best)} bound"
             rows.append((p.name, figure(start), figure(best, 6), span, note))
         return Table(list(rows), (0, 3, 4))
 
-    def _requirements(self) -> Table:
-        margins: dict[str, float] = {}
-        for requirement, margin in zip(
-            self.study.requirements, self.finding.best.measures.margins[0], strict=True
-        ):
-            margins[requirement.text] = max(margin, margins.get(requirement.text, margin))
-        states = (
-            ("broken" if m > JUDGED_SLACK else "just met" if m > -1e-6 else "met")
-            for m in margins.values()
-        )
-        return Table([("requirement", ""), *zip(margins, states, strict=True)], (0, 1))
-
     def _intervals(self) -> Table:
         rows = [("parameter", "from", "to", "")]
         for name, interval in (self.finding.intervals or {}).items():
-            sides = ["below"] * interval.open_low + ["above"] * interval.open_high
-            note = f"the data set no limit {listed(sides, 'or')}" if sides else ""
+            note = "; ".join(_limits(interval))
             rows.append((name, figure(interval.low, 5), figure(interval.high, 5), note))
         return Table(
             list(rows), (0, 3), "95% intervals, by profile likelihood, for independent errors"
@@ -138,6 +115,19 @@ class OptimumView(View):
         if found.history:
             chart = charts.convergence(found.history, found.simulations, self.study.goals[0].label)
             yield "convergence", "The best value as the search went on", chart
+
+
+def _limits(interval: Interval) -> Iterator[str]:
+    """Where it is not the data that end the interval."""
+    unbounded = {"below": interval.open_low, "above": interval.open_high}
+    if sides := [side for side, is_open in unbounded.items() if is_open]:
+        yield f"the data set no limit {listed(sides, 'or')}"
+    held = {"lower end": interval.held_low, "upper end": interval.held_high}
+    if interval.held_low == interval.held_high:
+        held = {"both ends": interval.held_low}
+    for ends, others in held.items():
+        if others:
+            yield f"{ends} set by the range of {some_of(others, 3)}"
 
 
 def _goodness(fits: list[dict[str, Any]]) -> Table:

@@ -28,11 +28,15 @@ class PlansView(View):
 
     def blocks(self) -> Iterator[Table | str]:
         found = self.finding
+        if not found.best.feasible:
+            yield "No plans were found that meet every requirement. These come nearest."
         yield before_and_after(found.value(found.baseline), found.value(found.best))
+        yield from self.about_before(found.baseline)
         yield Table(
             [["from time", *self._names()], *([figure(v, 5) for v in row] for row in self._rows())],
             (),
         )
+        yield from self.outcome(found.best)
 
     def tables(self) -> Iterator[tuple[str, Rows]]:
         yield "plans", [["Time", *self._names()], *self._rows()]

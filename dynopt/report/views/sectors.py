@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dynopt.report.text import figure
-from dynopt.report.views.view import Figures, Rows, Table, View
+from dynopt.report.views.view import Figures, Rows, Table, View, requirements_table
 from dynopt.studies.sectors import Sectors, mean_and_deviation
 from dynopt.syntax.problems import counted
 
@@ -18,10 +18,6 @@ class SectorsView(View):
             f"{counted(len(self.study.sectors), 'sector')} coevolve, "
             f"{counted(len(self.finding.replicates), 'replicate')}"
         )
-
-    def command(self) -> list[str]:
-        other = self.finding.comparison.get("study")
-        return super().command() + (["--against", other] if other else [])
 
     def blocks(self) -> Iterator[Table | str]:
         found = self.finding
@@ -40,6 +36,7 @@ class SectorsView(View):
             for (name, column), aim in zip(found.columns().items(), aims, strict=True)
         ]
         yield Table([("", "", "before", "mean", "deviation"), *rows], (0, 1))
+        yield from self.about_before(found.baseline)
         values = np.array([found.space.own(point.inputs) for point in found.replicates])
         rows = [
             (
@@ -51,6 +48,8 @@ class SectorsView(View):
             for p, column in zip(found.space.parameters, values.T, strict=True)
         ]
         yield Table([("parameter", "sector", "start", "mean", "deviation"), *rows], (0, 1))
+        if standings := found.replicates[0].standings:
+            yield requirements_table(standings, "In the first replicate")
         if found.stopped != "interrupted":
             yield self._equilibrium()
         if tests := found.comparison.get("measures"):

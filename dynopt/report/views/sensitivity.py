@@ -16,11 +16,6 @@ class SensitivityView(View):
     def task(self) -> str:
         return f"sensitivity to {counted(len(self.finding.factors), 'factor')}"
 
-    def command(self) -> list[str]:
-        # Variables that --vars named are outputs as well as bands.
-        names, outputs = list(self.finding.bands), [effect.label for effect in self.finding.effects]
-        return ["sensitivity", *["--vars", ",".join(names)] * (outputs[-len(names) :] == names)]
-
     def blocks(self) -> Iterator[Table | str]:
         effects = self.finding.effects
         rows = [

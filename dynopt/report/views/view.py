@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dynopt.engine.simulator import RunFailed, Simulator
+from dynopt.ir.graph import known_value
 from dynopt.report.text import aligned, figure
 from dynopt.studies.case import Case, Trajectories
 from dynopt.studies.finding import Finding
+from dynopt.studies.requirements import Standing
+from dynopt.studies.searching import Judged
 from dynopt.studies.study import DEFAULT
-from dynopt.syntax.problems import counted, printable
+from dynopt.syntax.problems import counted, printable, some_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,8 +22,9 @@ if TYPE_CHECKING:
 Rows = Iterable[Sequence[Any]]
 Figures = Iterator[tuple[str, str, "Figure"]]  # each with its file's name and its caption
 
+_BEST = "With the best values"
 _MOST_ROWS = 40  # of a table in the terminal
-_PLOTTED_TIMES = 240
+_PLOTTED_TIMES = 20_000
 _REASONS = {
     "converged": "it could improve no further",
     "budget": "the budget was used up; a larger --budget may find better",
@@ -63,11 +67,6 @@ class View:
     def figures(self) -> Figures:
         return iter(())
 
-    def command(self) -> list[str]:
-        """The command that does this kind of study, and the flags that are its own."""
-        method = self.study.options.method
-        return ["optimise", *["--method", method] * (method != "auto")]
-
     def heading(self) -> str:
         name = "" if self.study.name == DEFAULT else f", study {self.study.name}"
         return printable(f"{Path(self.study.case.listing.source.path).name}{name}: {self.task()}")
@@ -89,6 +88,32 @@ class View:
         chosen = self.study.goals[goal]
         return f"{'minimise' if chosen.sign > 0 else 'maximise'} {chosen.label}"
 
+    def about_before(self, baseline: Judged | None) -> Iterator[str]:
+        """Where the baseline is not the model as its file has it, or is no fair comparison."""
+        study = self.study
+        fixed = [f"{name}={figure(value)}" for name, value in study.fixed_by_cards().items()]
+        given = [f"{name}={'/'.join(map(figure, v))}" for name, v in study.changes.items()]
+        files = dict.fromkeys(change.span.source.path for change in study.case.listing.changes)
+        has_starts = any(v.card and v.card.start is not None for v in study.roles.varied.values())
+        sources = {
+            "the start values" if has_starts else "FIX": fixed,
+            "--set": given,
+            "the changes in": list(files),
+        }
+        if parts := [f"{how} {some_of(what)}" for how, what in sources.items() if what]:
+            yield f"Before is not the model as written: it includes {'; '.join(parts)}."
+        if baseline and not baseline.feasible:
+            broken = dict.fromkeys(s.requirement.text for s in baseline.standings if not s.met)
+            yield f"Before breaks {some_of(list(broken))}."
+
+    def outcome(self, best: Judged, where: str = _BEST) -> Iterator[Table]:
+        """What the REQUIRE and REPORT cards found."""
+        if best.standings:
+            yield requirements_table(best.standings, where)
+        if reported := self.finding.reported(best).get("reported"):
+            rows = [(label, figure(value)) for label, value in reported.items()]
+            yield Table(list(rows), title=where, headed=False)
+
     def key_run(self, inputs: Sequence[float], case: Case | None = None) -> Trajectories | None:
         """The study's key variables, often enough to draw. None if the run fails."""
         return self.key_runner(_PLOTTED_TIMES, case)(inputs)
@@ -104,10 +129,29 @@ class View:
             with suppress(RunFailed):
                 ends = clock.run(inputs, float("inf")).values
                 trace = simulator.run(inputs, (ends[-1] - ends[0]) / times or None)
-                return Trajectories(case, variables, trace)
+                return Trajectories(case, variables, trace, inputs)
             return None
 
         return run
+
+
+def requirements_table(standings: list[Standing], where: str) -> Table:
+    cards: dict[str, list[Standing]] = {}
+    for standing in standings:
+        cards.setdefault(standing.requirement.text, []).append(standing)
+    rows = [("requirement", "value", "")]
+    for text, links in cards.items():
+        sides = (
+            (node, value)
+            for link in links
+            for node, value in zip(link.requirement.sides, link.sides, strict=True)
+        )
+        values = dict.fromkeys(figure(v) for node, v in sides if known_value(node) is None)
+        state = "just met" if any(link.binding for link in links) else "met"
+        state = state if all(link.met for link in links) else "broken"
+        when = " at the final time" if any(link.requirement.final_only for link in links) else ""
+        rows.append((text, " against ".join(values), state + when))
+    return Table(list(rows), (0, 2), title="" if where == _BEST else where)
 
 
 def before_and_after(before: float | None, after: float | None) -> Table:

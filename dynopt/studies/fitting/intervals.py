@@ -11,6 +11,7 @@ from dynopt.studies.fitting.evidence import Evidence
 from dynopt.studies.scoring import Scorer
 
 _RUNS_EACH = 400  # for each parameter, at one point of a profile
+_AT_A_BOUND = 1e-4  # of the range
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Interval:
     high: float
     open_low: bool  # the data allow values down to the end of the range
     open_high: bool
+    held_low: list[str]  # other parameters that are at the end of their range there
+    held_high: list[str]
 
 
 def profile_intervals(
@@ -33,14 +36,34 @@ def profile_intervals(
     intervals = {}
     for axis, parameter in enumerate(scorer.space.parameters):
         low, high = next(ends), next(ends)
-        values = sorted(float(scorer.space.decode(end)[axis]) for end in (low, high))
+        least, most = sorted(float(scorer.space.decode(end)[axis]) for end in (low, high))
         intervals[parameter.name] = Interval(
-            values[0], values[1], bool(low[axis] == 0), bool(high[axis] == 1)
+            low=least,
+            high=most,
+            open_low=bool(low[axis] == 0),
+            open_high=bool(high[axis] == 1),
+            held_low=_holding(scorer, low, axis),
+            held_high=_holding(scorer, high, axis),
         )
     warnings = []
     if min(lowest) < best.cost - 0.05 * (limit - best.cost):
         warnings.append("Profiling found a better fit than the search did. Use a larger --budget.")
     return intervals, warnings
+
+
+def _holding(scorer: Scorer, end: Array, axis: int) -> list[str]:
+    """The other parameters whose ranges stop the profile at this end, if the data would not."""
+    if end[axis] in (0, 1):
+        return []
+    space, cost = scorer.space, scorer.measure(scorer.space.decode(end[None])).cost[0]
+    names = []
+    for other in np.flatnonzero((np.minimum(end, 1 - end) < _AT_A_BOUND) & (space.levels == 0)):
+        # One with no effect may rest anywhere. One that presses on its bound does worse inside.
+        inside = end.copy()
+        inside[other] += np.copysign(10 * _AT_A_BOUND, 0.5 - end[other])
+        if other != axis and scorer.measure(space.decode(inside[None])).cost[0] > cost:
+            names.append(space.parameters[other].name)
+    return names
 
 
 def _end(

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from dynopt.ir.graph import Node, State, Variable, literal
-from dynopt.ir.system import System
+from dynopt.ir.graph import ENDING, Node, State, Variable, literal
+from dynopt.ir.system import Check, System
 from dynopt.search.task import Array
 from dynopt.studies.fitting.kinds import KINDS
-from dynopt.studies.sampling import Samples
+from dynopt.studies.sampling import Samples, Timeline
 from dynopt.studies.summaries import summary
 from dynopt.syntax import cards
 from dynopt.syntax.data.series import DataFile, Series
@@ -34,13 +34,14 @@ class FittedSeries:
         variable: Variable,
         data: Series,
         scales: list[Node],
-        steps: Array,
+        timeline: Timeline,
         system: System,
     ):
-        """`scales` are the weight and the spread; `steps` the times of the run's steps."""
+        """`scales` are the weight and the spread."""
         self.card, self.variable, self.kind_name = card, variable, _kind_name(card)
         self.kind, self.scales = KINDS[self.kind_name], scales
-        times, values = np.array(data.times), np.array(data.values)
+        self.heading = data.name
+        times, values, steps = np.array(data.times), np.array(data.values), timeline.steps
         slack = 1e-6 * (steps[1] - steps[0]) if len(steps) > 1 else 0
         kept = (
             (times >= steps[0] - slack)
@@ -61,13 +62,19 @@ class FittedSeries:
         self.skipped = data.gaps + int((~kept).sum())
         self.starts = starts[kept] if card.over_interval else None
         if self.starts is None:
-            model = Samples(variable, self.times, steps, system)
+            model = Samples(variable, self.times, timeline, system)
         else:
             so_far = system.clock.integrate(State(0), variable)
-            model = Samples(so_far, np.concatenate([self.starts, self.times]), steps, system)
+            ends = np.concatenate([self.starts, self.times])
+            model = Samples(so_far, ends, timeline, system, running_total=True)
+        if timeline.shifts:
+            system.checks.append(self._covered(system))
         self._parts = [
             model,
-            *(None if _is_fixed(s) else Samples(s, self.times, steps, system) for s in scales),
+            *(
+                None if _is_fixed(s, system) else Samples(s, self.times, timeline, system)
+                for s in scales
+            ),
         ]
         groups = [
             part.nodes if part else [node]
@@ -75,6 +82,16 @@ class FittedSeries:
         ]
         self.nodes = [node for group in groups for node in group]
         self._edges = np.cumsum([len(group) for group in groups])[:-1]
+
+    def _covered(self, system: System) -> Check:
+        """A trial with a clock of its own may miss some of the data."""
+        clock, first, last = system.clock, float(self.times[0]), float(self.times[-1])
+        slack = 1e-6 * clock.dt
+        message = f"The run does not cover the data, which go from time {first:g} to {last:g}."
+        missed = ENDING & (clock.time + slack < last)
+        if self.starts is None:
+            missed = missed | (clock.start - slack > first)
+        return Check(missed, lambda _: message, (), self.card.span, "error")
 
     def compared(self, outputs: Array) -> Compared:
         columns = np.split(outputs, self._edges, axis=1)
@@ -93,10 +110,10 @@ class FittedSeries:
         return self.kind.residual(run.model, self.data, run.weight, run.spread)
 
 
-def _is_fixed(node: Node) -> bool:
-    return node.op == "literal" or (
-        isinstance(node, Variable) and node.setting is not None and node.kind == "constant"
-    )
+def _is_fixed(node: Node, system: System) -> bool:
+    if isinstance(node, Variable) and node.kind == "constant":
+        return node.setting is not None and node.setting not in system.overrides
+    return node.op == "literal"
 
 
 def _kind_name(card: cards.Fit) -> str:
@@ -111,7 +128,7 @@ def _kind_name(card: cards.Fit) -> str:
 
 
 def fitted_series(
-    card: cards.Fit, listing: Listing, steps: Array, system: System
+    card: cards.Fit, listing: Listing, timeline: Timeline, system: System
 ) -> Iterator[FittedSeries]:
     """One for each element of an array."""
     variables = system.find(card.target)
@@ -119,7 +136,7 @@ def fitted_series(
     for variable, data, *own in zip(
         variables, _data(card, variables, listing, system), *scales, strict=True
     ):
-        yield FittedSeries(card, variable, data, own, steps, system)
+        yield FittedSeries(card, variable, data, own, timeline, system)
 
 
 def _for_each(scale: Expression | None, count: int, system: System) -> list[Node]:
@@ -149,8 +166,8 @@ def _data(
     path = listing.tags.get(written.lower()) or Path(span.source.path).parent / written.replace(
         "\\", "/"
     )
-    file = DataFile(path, span)
-    system.files.append(path)
+    file = DataFile(path, span, role=written.lower() if written.startswith("?") else "fit")
+    system.ingredients.append(file.ingredient)
     if card.column:
         return [file.series(card.column.value, card.column.span)]
     if len(variables) == len(file.names) == 1:

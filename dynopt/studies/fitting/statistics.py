@@ -15,6 +15,11 @@ class Goodness:
     baseline: Array | None  # the model's values at the data's times
     fitted: Array
 
+    @property
+    def r_squared(self) -> float | None:
+        data = self.series.data
+        return 1 - float(np.mean((self.fitted - data) ** 2) / data.var()) if data.var() else None
+
     def to_json(self) -> dict[str, Any]:
         data, model = self.series.data, self.fitted
         error = float(np.mean((model - data) ** 2))
@@ -27,7 +32,7 @@ class Goodness:
             "kind": self.series.kind_name,
             "used": len(data),
             "skipped": self.series.skipped,
-            "r_squared": 1 - error / float(data.var()) if data.var() else None,
+            "r_squared": self.r_squared,
             "rmse": error**0.5,
             "mape": 100 * float(np.mean(abs(model[nonzero] / data[nonzero] - 1)))
             if nonzero.any()

@@ -8,6 +8,7 @@ from pathlib import Path
 from dynopt import limits
 from dynopt.syntax.data.series import Series
 from dynopt.syntax.data.sheets import Sheet, read_sheets, sheet_named
+from dynopt.syntax.files import Ingredient, read_file
 from dynopt.syntax.problems import ModelError
 from dynopt.syntax.source import Span
 
@@ -22,6 +23,7 @@ class Workbooks:
     def __init__(self, folder: Path, tags: dict[str, Path]) -> None:
         self.folder, self.tags = folder, tags
         self.read: dict[tuple[Path, str], list[Sheet]] = {}
+        self.ingredients: list[Ingredient] = []
 
     def sheet(self, file: str, tab: str, span: Span) -> Sheet:
         path = self._path(file, span)
@@ -29,7 +31,10 @@ class Workbooks:
         delimiter = {"\\t": "\t", "tab": "\t"}.get(tab, tab)
         delimiter = delimiter if delimiter in (",", ";", "\t", "|") else ""
         if (path, delimiter) not in self.read:
-            self.read[path, delimiter] = read_sheets(path, span, delimiter)
+            content = read_file(path, span)
+            self.read[path, delimiter] = read_sheets(content, delimiter)
+            role = file.lower() if file.startswith("?") else "equations"
+            self.ingredients.append(content.ingredient(role))
         return sheet_named(self.read[path, delimiter], tab, span)
 
     def _path(self, file: str, span: Span) -> Path:

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
 from dynopt.syntax.data.sheets import Sheet, hold_cells, read_sheets, split_at_blanks
-from dynopt.syntax.files import read_source
+from dynopt.syntax.files import Content, read_file
 from dynopt.syntax.problems import ModelError
 from dynopt.syntax.source import Span
 from dynopt.syntax.spelling import canonical, did_you_mean
@@ -26,6 +26,7 @@ class Series:
     values: list[float]
     gaps: int = 0
     gap_times: list[float] = field(default_factory=list, compare=False)
+    name: str = field(default="", compare=False)  # its heading in a file
 
 
 def series_key(name: str) -> str:
@@ -36,13 +37,16 @@ def series_key(name: str) -> str:
 class DataFile:
     """A series is read only when it is asked for, so a column of remarks does no harm."""
 
-    def __init__(self, path: Path, named_at: Span | None = None, run: str = "") -> None:
+    def __init__(
+        self, path: Path, named_at: Span | None = None, run: str = "", role: str = "data"
+    ) -> None:
         """`run` picks the rows of one run, in a table with a Run column."""
-        self.path = path
+        file = read_file(path, named_at)
+        self.path, self.ingredient = path, file.ingredient(role)
         self.names: dict[str, str] = {}
         self._readers: dict[str, list[Callable[[], Series]]] = {}
-        found = list(_dat(path, named_at)) if path.suffix.lower() == ".dat" else []
-        for sheet in [] if found else read_sheets(path, named_at):
+        found = list(_dat(file)) if path.suffix.lower() == ".dat" else []
+        for sheet in [] if found else read_sheets(file):
             found += _table(sheet, run)
         for name, reader in found:
             self.names.setdefault(series_key(name), name)
@@ -66,17 +70,17 @@ class DataFile:
         first, *others = (read() for read in self._readers[key])
         if any(other != first for other in others):
             raise ModelError.about(f"{self.path} has two different series named {name}.", named_at)
-        return first
+        return replace(first, name=self.names[key])
 
 
 def without_units(heading: str) -> str:
     return _UNITS.sub("", heading)
 
 
-def _dat(path: Path, named_at: Span | None) -> Iterator[tuple[str, Callable[[], Series]]]:
+def _dat(file: Content) -> Iterator[tuple[str, Callable[[], Series]]]:
     """Vensim's format: a name on a line, then one time and value on each line."""
-    lines = [line.strip("\ufeff \t") for _, line in read_source(path, named_at).lines()]
-    sheet = split_at_blanks(path, lines)
+    lines = [line.strip("\ufeff \t") for _, line in file.as_source().lines()]
+    sheet = split_at_blanks(file.path, lines)
     heads = [row for row, line in enumerate(lines) if line and not sheet.is_number(row, 0)]
     tabular = any(len(sheet.rows[row]) > 2 and sheet.is_number(row, 0) for row in range(len(lines)))
     if tabular or (

@@ -12,7 +12,7 @@ from typing import Any
 
 from dynopt import limits
 from dynopt.syntax.data.numbers import decimal_mark, is_missing, readings
-from dynopt.syntax.files import read_bytes, read_source
+from dynopt.syntax.files import Content
 from dynopt.syntax.problems import ModelError, PastLimit, listed
 from dynopt.syntax.source import Span
 from dynopt.syntax.spelling import canonical
@@ -71,11 +71,11 @@ class Sheet:
         return decimal_mark(cell for row in self.rows for cell in row if isinstance(cell, str))
 
 
-def read_sheets(path: Path, named_at: Span | None = None, delimiter: str = "") -> list[Sheet]:
+def read_sheets(file: Content, delimiter: str = "") -> list[Sheet]:
     """The kind of file is told from its content, since a .xls is often really text."""
-    data = read_bytes(path, named_at)
+    path, data, named_at = file.path, file.data, file.named_at
     if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return [_delimited(path, named_at, delimiter)]
+        return [_delimited(file, delimiter)]
     try:
         with warnings.catch_warnings(action="ignore"):
             sheets = list(_xlsx(path, data) if data.startswith(b"PK") else _xls(path, data))
@@ -97,8 +97,9 @@ def sheet_named(sheets: list[Sheet], name: str, named_at: Span | None) -> Sheet:
     raise ModelError.about(f"{sheets[0].path} has no sheet {name}. It has {has}.", named_at)
 
 
-def _delimited(path: Path, named_at: Span | None, delimiter: str) -> Sheet:
-    lines = [line.replace("\ufeff", "") for _, line in read_source(path, named_at).lines()]
+def _delimited(file: Content, delimiter: str) -> Sheet:
+    path, named_at = file.path, file.named_at
+    lines = [line.replace("\ufeff", "") for _, line in file.as_source().lines()]
     if lines[0].lower().startswith("sep=") and len(lines[0]) == 5:
         delimiter, lines[0] = lines[0][4], ""
     delimiter = delimiter or _delimiter(lines)

@@ -80,10 +80,11 @@ def _of_order(
         if not 1 <= count <= limits.DELAY_ORDER:
             raise site.refuse(f"The order must be from 1 to the limit of {limits.DELAY_ORDER:,}.")
         site.grow(CALL_TERMS * int(count))
+        site.system.orders.append((asked, count, site.call.span))
         site.require(used <= count, f"to raise this order above {count:g}, edit the model.")
         return pick(stages(int(count), used), used - 1)
 
-    site.system.check("warning", used < asked, site.call.span, lowered, asked, used)
+    site.check("warning", used < asked, lowered, asked, used)
     return site.later(asked, build)
 
 

@@ -43,6 +43,4 @@ class VensimSite(Site):
         return self.shared[key]
 
     def require(self, holds: Node, message: str) -> None:
-        self.system.check(
-            "error", ~holds, self.call.span, lambda time: f"At time {time:g}: {message}"
-        )
+        self.check("error", ~holds, lambda time: f"At time {time:g}: {message}")

@@ -74,6 +74,8 @@ def vector_lookup(
     """Reads the elements as points spread evenly from low to high. Only mode 0, which
     interpolates and holds the end values."""
     site.require(equal(mode, 0), "dynopt has VECTOR LOOKUP only in mode 0.")
+    if len(vector) > 1:
+        site.require(high > low, "the range of VECTOR LOOKUP must rise.")
     xs = [low + (high - low) * (i / max(len(vector) - 1, 1)) for i in range(len(vector))]
     return Node("lookup", x, Node("row", *xs), Node("row", *vector))
 

@@ -1,0 +1,48 @@
+"""What numba will compile for. It is read from numba's settings, since importing numba is slow."""
+
+import os
+from dataclasses import dataclass
+from functools import cache
+
+import llvmlite.binding as llvm
+
+_HARMLESS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER")
+
+
+@dataclass(frozen=True)
+class Target:
+    triple: str
+    name: str
+    features: str
+    settings: tuple[tuple[str, str], ...]  # numba's others, such as how hard it optimises
+
+    @property
+    def width(self) -> int:
+        """The doubles in one vector."""
+        return 8 if "+avx512f" in self.features else 4
+
+
+@cache
+def target() -> Target:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    settings = {
+        key: value
+        for key, value in sorted(os.environ.items())
+        if key.startswith("NUMBA_") and key not in _HARMLESS
+    }
+    name = settings.get("NUMBA_CPU_NAME", llvm.get_host_cpu_name())
+    features = settings.get(
+        "NUMBA_CPU_FEATURES", "" if name.lower() == "generic" else _host_features()
+    )
+    return Target(llvm.get_process_triple(), name, features, tuple(settings.items()))
+
+
+def _host_features() -> str:
+    try:
+        features = llvm.get_host_cpu_features()
+    except RuntimeError:
+        return ""
+    if os.environ.get("NUMBA_ENABLE_AVX") == "0":
+        features.update({name: False for name in features if name.startswith("avx")})
+    return features.flatten()

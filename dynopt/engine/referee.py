@@ -1,0 +1,68 @@
+"""One rule for when a trial fails, which the interpreter and the kernel both follow.
+
+A trial fails if a check that is an error is broken, if its clock makes no sense, or if a variable
+is not finite in any step. That is every variable that the outputs need or the parameters reach.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from dynopt import limits
+from dynopt.engine.simulator import RunFailed, RunRefused, Simulator
+from dynopt.ir.graph import UNDEFINED, Node, Variable, select
+from dynopt.ir.link import link
+from dynopt.ir.program import Program, Tape
+from dynopt.ir.system import System
+
+
+class Referee:
+    """Gives the outputs' values in the last step, for trials that differ in the `varied` inputs."""
+
+    def __init__(self, system: System, outputs: Sequence[Node], varied: Sequence[int]) -> None:
+        self._count = len(outputs)
+        at_end = [*outputs, *_reached(system, varied), *_clock_faults(system)]
+        self._simulator = Simulator(system, (), at_end, checked=False)
+        self.program = self._for_the_kernel(varied)
+
+    def final(self, values: Sequence[float]) -> tuple[float, ...]:
+        return self._simulator.final(values)[: self._count]
+
+    def refuse_errors(self, values: Sequence[float]) -> None:
+        """Raise if the model is at fault from the start; an overflow is not that."""
+        try:
+            self._simulator.start(values)
+        except RunRefused:
+            raise
+        except RunFailed:
+            return
+
+    def _for_the_kernel(self, varied: Sequence[int]) -> Program:
+        simulator = self._simulator
+        *_, steady_fault, moving_fault = simulator.at_end
+        program = replace(
+            simulator.program,
+            outputs=simulator.at_end[: self._count],
+            most_steps=simulator.most_steps,
+        )
+        if program.stop not in program.reached_by(varied):
+            return program.pruned()
+        # A trial ends at once, as a failure, when it is undefined whether it should.
+        tape = Tape(program.code)
+        fault = steady_fault if simulator.has_steady_clock else moving_fault
+        return replace(program, code=tape.code, stop=tape.add("add", program.stop, fault)).pruned()
+
+
+def _reached(system: System, varied: Sequence[int]) -> list[Variable]:
+    listed = [variable for variable in system.variables if variable.listed]
+    program = link(system, listed)
+    reached = program.reached_by(varied)
+    return [v for v, slot in zip(listed, program.outputs, strict=True) if slot in reached]
+
+
+def _clock_faults(system: System) -> list[Node]:
+    """NaN where the simulator would refuse a steady clock, and one that changes during the run."""
+    clock = system.clock
+    length = clock.final - clock.start
+    backwards = ~(clock.dt > 0)
+    steady = backwards | (length < 0) | (length / clock.dt > limits.STEPS)
+    return [select(fault, UNDEFINED, 0) for fault in (steady, clock.first & backwards)]
