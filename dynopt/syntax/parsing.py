@@ -12,6 +12,7 @@ from dynopt import limits
 from dynopt.resources import shipped
 from dynopt.syntax.problems import ModelError, hold_to
 from dynopt.syntax.source import Excerpt, Span
+from dynopt.syntax.thousands import refuse_padded, thousands_mistake
 from dynopt.syntax.tree import Call, Expression, Name, Number, Operation
 
 # Trees are walked by recursion, a few frames to a level.
@@ -50,6 +51,7 @@ class Reader:
             if error.token.type == "$END":
                 raise self.mistake(start, len(text), len(text)) from None
             raise self.mistake(start, error.token.start_pos, error.token.end_pos) from None
+        refuse_padded(self.excerpt)
         return self._build(tree, 0)
 
     def _build(self, tree: Any, depth: int) -> Any:
@@ -65,6 +67,8 @@ class Reader:
         """Explain why the text cannot go on as it does at `start`."""
         text = self.excerpt.text
         found = text[start:end]
+        if thousands := thousands_mistake(self.excerpt, start):
+            return thousands
         if not found and (bracket := _unclosed(text)) is not None:
             message, start, end = "This bracket is never closed.", bracket, bracket + 1
         elif not found:

@@ -20,7 +20,8 @@ _MARKS = (
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000\f\v", " ")
-    | dict.fromkeys("\u00d7\u2217", "*")
+    | dict.fromkeys("\u00d7\u2217\u2219\u22c5\u2715\u2716\u2a2f", "*")
+    | dict.fromkeys("\u00f7\u2044\u2215", "/")
     | dict.fromkeys("\u201c\u201d\u201e", '"')
     | {chr(wide): chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
 )
@@ -118,7 +119,7 @@ def joined(parts: list[Excerpt]) -> Excerpt:
 
 
 def plain(text: str) -> str:
-    """Undo what word processors and PDF files do to minus signs, blanks and quotes."""
+    """Undo what word processors and PDF files do to signs, blanks and quotes."""
     return text.translate(_TYPOGRAPHY)
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from dynopt import limits
+from dynopt.syntax.card_words import COMPARISON, CONSTRAINT, STUDY_WORDS, card_advice
+from dynopt.syntax.dynamo.statements import USE_CLIP
 from dynopt.syntax.problems import Problems, hold_to
 from dynopt.syntax.source import Excerpt, Source, Span, plain
-from dynopt.syntax.spelling import did_you_mean
-from dynopt.syntax.study import STUDY_WORDS
 
 EQUATION_TYPES = ("L", "R", "A", "S", "N", "B")
 VALUE_TYPES = ("C", "T", "CP", "TP", "I", "SPEC")
@@ -25,7 +25,9 @@ _TYPES = {
 }
 
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\u00ad"
-_MARGIN = re.compile(r"\s*(\d+(\.\d*)?(\s+|$))?")
+# A margin number, and the prefix of a card that was copied out of a .mdl file.
+_MARGIN = re.compile(r"\s*(\d+(\.\d*)?(\s+|$))?(dynopt\s*:\s*)?", re.I)
+_CONSTRAINT = re.compile(rf"{CONSTRAINT}(?!\s*+=|\.[JK])(?=.*(?:{COMPARISON}|=))", re.I)
 _TYPE = re.compile(
     r"(?P<form>\d{1,2}(?=[LRASNB]\s))?(?P<type>[A-Z]+|X\d+)(\s+|$|(?<=NOISE)=)", re.I
 )
@@ -43,12 +45,18 @@ class Card:
     span: Span
     lines: list[Excerpt] = field(default_factory=list)  # the text after the type, then X cards
     numbered: bool = False  # with a DYNAMO I form number, as in 12R
+    starred: Excerpt | None = None  # the next line, if it is a comment that starts with *
+
+    @property
+    def text(self) -> str:
+        return f"{self.type} {self.lines[0].text}"
 
 
 @dataclass
 class Deck:
     title: str = ""
     cards: list[Card] = field(default_factory=list)
+    preamble: list[Excerpt] = field(default_factory=list)  # unmarked prose before the first card
 
 
 def read_deck(source: Source, problems: Problems) -> Deck:
@@ -69,11 +77,20 @@ def read_deck(source: Source, problems: Problems) -> Deck:
         if _REMARK.match(line.text):
             if line.text.startswith("*") and not deck.cards:
                 deck.title = deck.title or line.text.strip("* \t")
+            elif line.text.startswith("*") and open_card and _follows(line, open_card):
+                open_card.starred = line
+        elif constraint := _CONSTRAINT.match(line.text):
+            statement = line[constraint.end() :].strip()
+            statement = statement[1:] if statement.text.startswith(":") else statement
+            open_card = Card("REQUIRE", line.span(0, constraint.end()), [statement])
+            deck.cards.append(open_card)
         elif head and re.fullmatch(r"X\d*", kind):
             if open_card:
                 open_card.lines.append(line[head.end() :])
             elif deck.cards:
                 problems.error("This X card has no card to continue.", line.span())
+            else:
+                deck.preamble.append(line)
         elif len(line.text) <= 2:
             fragments.append(line.span())
         elif head and kind in _TYPES:
@@ -82,11 +99,33 @@ def read_deck(source: Source, problems: Problems) -> Deck:
             deck.cards.append(open_card)
         elif not deck.cards and "=" not in line.text:
             deck.title = deck.title or line.text
-        elif open_card := _damaged_card(line, kind, problems):
+            deck.preamble.append(line)
+        elif open_card := _damaged_card(line, problems):
             deck.cards.append(open_card)
             untyped.append(open_card)
     _report_lost_types(untyped, fragments, problems)
     return deck
+
+
+def _follows(line: Excerpt, card: Card) -> bool:
+    last = card.lines[-1]
+    return bool(last.text) and line.span().line == last.span().line + 1
+
+
+def type_advice(line: str) -> str:
+    """A sentence to append, on the type that a line was probably meant to start with."""
+    head = re.match(r"([A-Z]{3,}+|IF|ST)(?![\w.]|\s*+=)", line.upper())
+    if head is None:
+        return ""
+    if head[1] in ("IF", "THEN", "ELSE"):
+        return USE_CLIP
+    if head[1] in _TYPES:
+        return f" Put a blank after {head[1]}, and nothing else."
+    if head[1] == "DYNOPT":
+        return " Leave out the word dynopt."
+    if re.search(r"\b(EULER|RK\d)\b", line, re.I):
+        return " Did you mean INTEGRATION?"
+    return card_advice(head[1], tuple(sorted(kind for kind in {*_TYPES, "NOTE"} if len(kind) > 2)))
 
 
 def _continue_after_caret(card: Card, line: Excerpt, problems: Problems) -> None:
@@ -133,12 +172,14 @@ def _has_serial(line: Excerpt) -> bool:
     return len(line.text) <= 80 and bool(_SERIAL.fullmatch(line.text, _CARD_COLUMNS))
 
 
-def _damaged_card(line: Excerpt, word: str, problems: Problems) -> Card | None:
+def _damaged_card(line: Excerpt, problems: Problems) -> Card | None:
     """A line with no known type: a card of the likely type if it holds an equation."""
     equation = _UNTYPED.match(line.text.upper())
-    advice = did_you_mean(word, sorted(kind for kind in {*_TYPES, "NOTE"} if len(kind) > 2))
-    if equation is None or (advice and len(word) > 2):
+    advice = type_advice(line.text)
+    if equation is None or advice:
         first = line.text.split()[0]
+        if not advice and re.search(COMPARISON, line.text):
+            advice = card_advice("CONSTRAINT")
         advice = advice or " A comment line starts with NOTE."
         problems.error(f"'{first[:20]}' is not a card type.{advice}", line.span(0, len(first)))
         return None

@@ -9,14 +9,14 @@ import re
 from collections.abc import Set
 
 from dynopt.syntax.dynamo.cards import EQUATION_TYPES, Card
+from dynopt.syntax.dynamo.doubts import ORNAMENT, SUFFIXED, comment_advice, reads_as_statement
 from dynopt.syntax.problems import Problems
+from dynopt.syntax.prose import first_phrase, quoted
 from dynopt.syntax.source import Excerpt, joined
 from dynopt.syntax.spelling import canonical
 
 _WORD = re.compile(r"\S+")
 _NAME = re.compile(r"(?<![\w.])[^\W\d_]\w*")
-_SUFFIXED = re.compile(r"\w\.(JK|KL|J|K)\b", re.I)
-_ORNAMENT = re.compile(r"--|//|/\*|\*\*\*|==|=>|->|<-")
 _OPERATORS = "+-*/^,="
 _LOOKAHEAD = 200
 
@@ -39,6 +39,7 @@ class _Splitter:
         self.comment: list[str] = []
         self.depth = 0
         self.spaced = False  # the card is typed in the modern way, with blanks in its statement
+        self.widest = 0  # of the gaps in the statement
         self.commented = False  # the last line ended in a comment
 
     def take(self, line: Excerpt, continued: bool) -> None:
@@ -52,13 +53,15 @@ class _Splitter:
                 belongs = not after_comment or self.depth > 0 or self._carries_on(rest, False)
             else:
                 belongs = self._carries_on(rest, continued)
+            gap = word.start() - end if end else None  # an X card's first word has none
             if not belongs:
-                if end:
-                    self._warn_if_doubtful(line[word.start() :], word.start() - end)
+                self._warn_if_dropped(line[word.start() :], gap)
                 self.comment.append(line.text[word.start() :])
                 self.commented = True
                 return
-            self.spaced |= end > 0
+            if gap:
+                self._warn_if_joined(line, word.start(), gap)
+                self.spaced, self.widest = True, max(self.widest, gap)
             self.words.append(line[word.start() : word.end()])
             self.depth += word[0].count("(") - word[0].count(")")
             end = word.end()
@@ -68,7 +71,7 @@ class _Splitter:
         ends_in_symbol = self.type == "PLOT" and last[-2:-1] == "="
         if last[-1] in _OPERATORS + "(" and not ends_in_symbol:
             return not continued or self.spaced or self._is_term(rest)
-        if _ORNAMENT.match(rest):
+        if ORNAMENT.match(rest):
             return False
         if rest[0] in "=)" or (self.depth > 0 and rest[0] in _OPERATORS):
             return True
@@ -84,7 +87,7 @@ class _Splitter:
         if rest[0] == "(":
             inside = rest.partition(")")[0]
             called = last[-1].isalnum() and not self._is_term(re.split(r"[^\w.]", last)[-1])
-            return called or self.depth > 0 or bool(_SUFFIXED.search(inside))
+            return called or self.depth > 0 or bool(SUFFIXED.search(inside))
         return False
 
     def _is_term(self, text: str) -> bool:
@@ -94,9 +97,7 @@ class _Splitter:
             return not text or text[0] in "0123456789.$"
         follows = text[name.end() - 1 : name.end() + 4]
         return (
-            canonical(name[0]) in self.known
-            or follows[1:2] == "("
-            or bool(_SUFFIXED.match(follows))
+            canonical(name[0]) in self.known or follows[1:2] == "(" or bool(SUFFIXED.match(follows))
         )
 
     def _is_entry(self, text: str) -> bool:
@@ -105,36 +106,51 @@ class _Splitter:
             return True
         return self.type not in ("C", "CP", "SPEC", "T", "TP")
 
-    def _warn_if_doubtful(self, comment: Excerpt, gap: int) -> None:
-        text = comment.text
-        first, last = text.split()[0], self.words[-1].text
-        if _ORNAMENT.match(text):
+    def _warn_if_joined(self, line: Excerpt, start: int, gap: int) -> None:
+        """Units such as /YEAR, set well apart, can read as more of the equation."""
+        complete = self.depth == 0 and self.words[-1].text[-1] not in _OPERATORS
+        if not (self.algebra and complete and line.text[start] in "+-*/^"):
             return
-        if self.algebra:
-            names = [canonical(name) for name in _NAME.findall(first)]
-            only_names = bool(names) and all(name in self.known for name in names)
-            doubtful = (
-                text[0] in _OPERATORS
-                or bool(_SUFFIXED.search(first))
-                or (gap == 1 and text[0].isdigit())
-                or (gap == 1 and only_names and (text[0] == "(" or text == first))
-                # In `Y.K=X.K - stock in hand` the dash may have been meant to start the comment.
-                or (
-                    gap == 1
-                    and len(self.words) == 3
-                    and self.words[1].text == "-"
-                    and last.isalpha()
-                )
-            )
-        elif self.type in ("PRINT", "PLOT", "SAVE"):
-            doubtful = gap == 1 and canonical(re.split(r"\W", first)[0]) in self.known
-        else:
-            doubtful = bool(re.match(r"[^\W\d]\w*=[-+.\d]", first)) or (
-                gap == 1 and bool(re.fullmatch(r"[-+.]*\d[-+\d./,E]*|E[-+]?\d+|%", first, re.I))
-            )
-        if doubtful:
+        text = first_phrase(line.text[start : start + _LOOKAHEAD])
+        stands_apart = gap > self.widest + (1 if _NAME.search(text) else 4)
+        if stands_apart and not SUFFIXED.search(text):
             self.problems.warn(
-                f"The statement ends with '{last[-20:]}', and the rest is read as a comment. If it "
-                "belongs to the statement, join it on; if not, move it to a NOTE card.",
+                f"{quoted(text)} is read as part of the equation. If it is, close the gap before "
+                "it; if it is a comment, put it in brackets or on a NOTE card.",
+                line.span(start, start + len(text)),
+            )
+
+    def _warn_if_dropped(self, comment: Excerpt, gap: int | None) -> None:
+        text, last = comment.text[:_LOOKAHEAD], self.words[-1].text
+        if reads_as_statement(text, self.type, self.known) or self._is_doubtful(text, gap):
+            self.problems.warn(
+                f"The statement ends with '{last[-20:]}', and {quoted(text)} is read as a comment."
+                + comment_advice(text, self.type),
                 comment.span(),
             )
+
+    def _is_doubtful(self, text: str, gap: int | None) -> bool:
+        """Does its first word, where it stands, look like a part that a stray blank cut off?"""
+        first, last = text.split()[0], self.words[-1].text
+        if ORNAMENT.match(text):
+            return False
+        if gap is None:
+            return bool(SUFFIXED.search(first))
+        if gap == 1 and re.fullmatch(r"THOUSAND|MILLION|BILLION", text, re.I):
+            return last[-1].isdigit()
+        if self.type in ("PRINT", "PLOT", "SAVE"):
+            return gap == 1 and canonical(re.split(r"\W", first)[0]) in self.known
+        if not self.algebra:
+            number = re.fullmatch(r"[-+.]*\d[-+\d./,E]*|E[-+]?\d+|%", first, re.I)
+            return bool(re.match(r"[^\W\d]\w*=[-+.\d]", first) or (gap == 1 and number))
+        if text[0] in _OPERATORS or SUFFIXED.search(first):
+            return True
+        if first == "%":  # after 100 or a name, it is the unit
+            return last[-1].isdigit() and not re.search(r"\b100$", last)
+        names = [canonical(name) for name in _NAME.findall(first)]
+        only_names = bool(names) and all(name in self.known for name in names)
+        # In `Y.K=X.K - stock in hand` the dash may have been meant to start the comment.
+        dashed = len(self.words) == 3 and self.words[1].text == "-" and last.isalpha()
+        return gap == 1 and (
+            text[0].isdigit() or (only_names and (text[0] == "(" or text == first)) or dashed
+        )

@@ -1,20 +1,29 @@
 """Reads a DYNAMO file: its runs and its study cards."""
 
 import re
+from collections.abc import Set
 from typing import Any
 
 from dynopt import limits
-from dynopt.syntax.dynamo.cards import EQUATION_TYPES, VALUE_TYPES, Card, read_deck
+from dynopt.syntax.card_words import STUDY_WORDS
+from dynopt.syntax.dynamo.cards import (
+    EQUATION_TYPES,
+    VALUE_TYPES,
+    Card,
+    Deck,
+    read_deck,
+    type_advice,
+)
 from dynopt.syntax.dynamo.comments import split_comment
+from dynopt.syntax.dynamo.doubts import doubt_preamble, doubt_starred
 from dynopt.syntax.dynamo.runs import CONTROLS, Batch, deal
-from dynopt.syntax.dynamo.statements import StatementReader, probable_name
-from dynopt.syntax.problems import ModelError, Problems, hold_to, listed
+from dynopt.syntax.dynamo.settings import check_spec, read_dialect, read_integration, read_seed
+from dynopt.syntax.dynamo.statements import USE_CLIP, StatementReader, probable_name
+from dynopt.syntax.problems import ModelError, Problems, hold_to
+from dynopt.syntax.prose import GAP, names_in, quoted
 from dynopt.syntax.source import Excerpt, Source, joined
 from dynopt.syntax.spelling import canonical
-from dynopt.syntax.study import STUDY_WORDS
-from dynopt.syntax.tree import INTEGRATION_METHODS, Equation, Kind, Listing, Macro, Name, Unreadable
-
-DIALECTS = ("DYNAMO I", "DYNAMO II", "DYNAMO III", "PROFESSIONAL", "DYSMAP")
+from dynopt.syntax.tree import Equation, Kind, Listing, Macro, Name, Unreadable
 
 _KINDS: dict[str, Kind] = {
     "L": "level",
@@ -31,23 +40,43 @@ _KINDS: dict[str, Kind] = {
     "SPEC": "constant",
 }
 _DEFINED = re.compile(r"(?:^|[,/])\s*([\w$]++)[\w.*]*+(?:\([^()=]*\))?\s*[=\u2254]")
+_IF = re.compile(r"(?<![\w.$])(I?IF|IF_?THEN_?ELSE)(?![\w.])", re.I)
 _UNITS_CARD = re.compile(r"([\w$]+)(?:\.\w+)?\s*=\s*\(")
 
 
 def read_dynamo(source: Source) -> tuple[list[Listing], list[Excerpt]]:
     problems = Problems()
     deck = read_deck(source, problems)
-    reader = _DeckReader(source, deck.cards, _dialect(deck.cards, problems), deck.title)
-    studies = []
+    known = _defined_names(deck.cards)
+    reader = _DeckReader(source, deck, read_dialect(deck.cards, known, problems), known)
     for card in deck.cards:
-        if card.type in STUDY_WORDS:
-            keyword = Excerpt.at(source, card.span.start, card.type)
-            studies.append(joined([keyword, *map(_after_blank, card.lines)]))
-        elif card.type != "DIALECT":
+        if card.type not in (*STUDY_WORDS, "DIALECT"):
             reader.read(card)
     batches = reader.finish()
+    studies = [_study_card(card) for card in deck.cards if card.type in STUDY_WORDS]
+    doubt_preamble(deck.preamble, known, problems)
+    doubt_starred(deck.cards, known, problems)
+    check_spec(batches, studies)
     batches[0].listing.problems.extend(problems)
     return deal(batches), studies
+
+
+def read_card_file(source: Source, problems: Problems, known: Set[str]) -> list[Excerpt]:
+    """The study cards in a file that is for nothing else. `known` holds the model's names."""
+    deck = read_deck(source, problems)
+    doubt_starred(deck.cards, known, problems)
+    for line in deck.preamble[: limits.ERRORS]:
+        advice = type_advice(line.text) or " A comment line starts with NOTE."
+        problems.warn(
+            f"{quoted(line.text)} is not a study card, and is ignored.{advice}", line.span()
+        )
+    for card in deck.cards:
+        if card.type in _KINDS:
+            problems.error("This file is for study cards. Use FIX to set a constant.", card.span)
+        elif card.type not in STUDY_WORDS:
+            message = "is not a study card, and is ignored. It belongs in the model's own file."
+            problems.warn(f"{quoted(card.text)} {message}", card.span)
+    return [_study_card(card) for card in deck.cards if card.type in STUDY_WORDS]
 
 
 def read_alternative(text: Excerpt, listing: Listing) -> Equation:
@@ -55,51 +84,44 @@ def read_alternative(text: Excerpt, listing: Listing) -> Equation:
     head = re.match(r"([LRASN])\s+(?=[\w$])", text.text, re.I)
     body = text[head.end() if head else 0 :]
     card = Card("A", text.span(), [body])
-    known = {equation.target.key for equation in listing.equations}
+    known = {"time", *names_in(listing)}
     statement, _ = split_comment(card, known, listing.problems)
+    _refuse_if(statement, known)
     target, value = StatementReader(statement, listing.problems).read("equation")
     kind: Kind = _KINDS[head[1].upper()] if head else "auxiliary" if target.suffix else "start"
     return Equation(kind, target, value, extent=statement.span())
 
 
-def _after_blank(line: Excerpt) -> Excerpt:
-    if not line.text:
-        return line
-    return Excerpt(line.source, " " + line.text, [line.offsets[0] - 1, *line.offsets])
+def _refuse_if(statement: Excerpt, known: Set[str]) -> None:
+    for word in _IF.finditer(statement.text):
+        if canonical(word[0]) not in known:
+            raise ModelError.about(USE_CLIP.strip(), statement.span(*word.span()))
 
 
-def _dialect(cards: list[Card], problems: Problems) -> str:
-    for card in cards:
-        if card.type == "DIALECT":
-            words = canonical(card.lines[0].text) + " "
-            for dialect in DIALECTS:
-                spellings = (dialect.lower() + " ", dialect.lower().removeprefix("dynamo ") + " ")
-                if words.startswith(spellings):
-                    return dialect
-            if words.split() == ["dynamo"]:
-                return "DYNAMO II"
-            problems.error(f"The dialects are {listed(DIALECTS)}.", card.span)
-    types = {card.type for card in cards}
-    if any(card.numbered for card in cards) or "B" in types:
-        return "DYNAMO I"
-    if "SAVE" in types or any("SAVPER" in card.lines[0].text.upper() for card in cards):
-        return "PROFESSIONAL"
-    return "DYNAMO III" if "FOR" in types else "DYNAMO II"
+def _study_card(card: Card) -> Excerpt:
+    source, start = card.span.source, card.span.start
+    parts, blanks = [Excerpt.at(source, start, card.type)], " "
+    for line in card.lines:
+        if line.text:
+            parts += [Excerpt(source, blanks, [line.offsets[0] - 1] * len(blanks)), line]
+        # After what may be a comment, a gap keeps an X card from being lost in it.
+        blanks = "  " if GAP.search(line.text) else " "
+    return joined(parts)
+
+
+def _defined_names(cards: list[Card]) -> set[str]:
+    lines = (line for card in cards if card.type in _KINDS for line in card.lines)
+    names = (name for line in lines for name in _DEFINED.findall(line.text))
+    return {"time", *CONTROLS, *map(canonical, names)}
 
 
 class _DeckReader:
-    def __init__(self, source: Source, cards: list[Card], dialect: str, title: str) -> None:
-        self.source, self.dialect, self.title = source, dialect, title
+    def __init__(self, source: Source, deck: Deck, dialect: str, known: Set[str]) -> None:
+        self.source, self.dialect, self.title = source, dialect, deck.title
         self.batches: list[Batch] = []
         self.macro: Macro | None = None
-        self.known = {"time", *CONTROLS} | {
-            canonical(name)
-            for card in cards
-            if card.type in _KINDS
-            for line in card.lines
-            for name in _DEFINED.findall(line.text)
-        }
-        types = [card.type for card in cards if card.type in ("RUN", *_KINDS)]
+        self.known = set(known)
+        types = [card.type for card in deck.cards if card.type in ("RUN", *_KINDS)]
         self.run_opens = types[:1] == ["RUN"]  # in DYNAMO I; later, RUN closes its cards
         self._open_batch()
 
@@ -129,12 +151,11 @@ class _DeckReader:
             elif card.type == "EDIT":
                 self.batches[-1].edits = card.lines[0].span()
             elif card.type == "INTEGRATION":
-                self.listing.integration = card.lines[0].text.split()[0].lower()
-                if self.listing.integration not in INTEGRATION_METHODS:
-                    self.listing.integration = "euler"
-                    raise ModelError.about("The methods are EULER, RK2 and RK4.", card.span)
+                method = read_integration(card, self.known, self.listing.problems)
+                self.batches[-1].set("integration", method, card)
             elif card.type == "NOISE":
-                self._seed(card)
+                seed = read_seed(card, self.known, self.listing.problems)
+                self.batches[-1].set("seed", seed, card)
             else:
                 self._units(card)
 
@@ -163,6 +184,7 @@ class _DeckReader:
         rule = {"constant": "constants", "table": "table"}.get(kind, "equation")
         equations = self.macro.equations if self.macro else self.listing.equations
         try:
+            _refuse_if(statement, self.known)
             read = StatementReader(statement, self.listing.problems).read(rule)
         except ModelError:
             equations.extend(_salvaged(kind, statement))
@@ -171,6 +193,8 @@ class _DeckReader:
             equations.append(Equation(kind, target, value, comment, extent=statement.span()))
             if card.type in ("SPEC", "CP", "TP"):
                 self.batches[-1].lasting.append(equations[-1])
+            if card.type == "SPEC":
+                self.batches[-1].specs.append(equations[-1])
 
     def _output(self, card: Card) -> None:
         try:
@@ -198,12 +222,6 @@ class _DeckReader:
             macro = self.macro = self._parse(card, "header")
             self.known |= {name.key for name in macro.parameters}
             self.listing.macros.append(macro)
-
-    def _seed(self, card: Card) -> None:
-        digits = re.match(r"=?\s*([0-9]{1,15})(\s|$)", card.lines[0].text)
-        if digits is None:
-            raise ModelError.about("The form is NOISE 1234567, with a whole number.", card.span)
-        self.listing.seed = int(digits[1])
 
     def _units(self, card: Card) -> None:
         line = card.lines[0]

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
+from dynopt.syntax.dynamo.cards import Card
 from dynopt.syntax.problems import Problems
+from dynopt.syntax.prose import quoted
 from dynopt.syntax.source import Span
 from dynopt.syntax.spelling import canonical, did_you_mean
 from dynopt.syntax.tree import Equation, Listing, Numbers
@@ -19,13 +22,22 @@ class Batch:
     lasting: list[Equation] = field(default_factory=list)  # SPEC, CP and TP outlive their run
     edits: Span | None = None  # the label on an EDIT card
     closed: bool = False
+    specs: list[Equation] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)  # the listing's fields that cards set
+
+    def set(self, setting: Literal["seed", "integration"], value: int | str, card: Card) -> None:
+        if self.settings.get(setting, value) != value:
+            earlier = f"{card.type} {self.settings[setting]}".upper()
+            message = f"{quoted(card.text)} takes the place of '{earlier}' in the same run."
+            self.listing.problems.warn(message, card.span)
+        self.settings[setting] = value
 
 
 def deal(batches: list[Batch]) -> list[Listing]:
     base, *reruns = batches
-    if reruns and not reruns[-1].closed and _only_adds(base.listing, reruns[-1].listing):
+    if reruns and not reruns[-1].closed and _only_adds(base, reruns[-1]):
         _absorb(base, reruns.pop())
-    runs = [base.listing]
+    runs = [replace(base.listing, **base.settings)]
     standing = base.listing.equations
     for batch in reruns:
         start = replace(runs[-1], equations=standing, ranges=base.listing.ranges)
@@ -37,15 +49,17 @@ def deal(batches: list[Batch]) -> list[Listing]:
     return list(_labelled(timed or runs[:1]))
 
 
-def _only_adds(base: Listing, tail: Listing) -> bool:
+def _only_adds(base: Batch, tail: Batch) -> bool:
     """Cards after the last RUN that change nothing were just added at the end of the file."""
-    defined = {_slot(equation) for equation in base.equations}
-    return not any(_slot(equation) in defined for equation in tail.equations)
+    defined = {_slot(equation) for equation in base.listing.equations}
+    resets = any(base.settings.get(key, value) != value for key, value in tail.settings.items())
+    return not resets and not any(_slot(equation) in defined for equation in tail.listing.equations)
 
 
 def _absorb(base: Batch, tail: Batch) -> None:
     for part in ("equations", "ranges", "macros", "units", "prints", "plots", "saves"):
         getattr(base.listing, part).extend(getattr(tail.listing, part))
+    base.settings |= tail.settings
     base.listing.problems.extend(tail.listing.problems)
 
 
@@ -75,8 +89,8 @@ def _rerun(start: Listing, batch: Batch) -> Listing:
         prints=changes.prints or start.prints,
         plots=changes.plots or start.plots,
         saves=changes.saves or start.saves,
-        seed=changes.seed or start.seed,
         problems=problems,
+        **batch.settings,
     )
 
 

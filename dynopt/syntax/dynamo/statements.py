@@ -6,9 +6,11 @@ from dataclasses import replace
 
 from lark import Token
 
+from dynopt.syntax.card_words import COMPARISON
 from dynopt.syntax.parsing import Reader
 from dynopt.syntax.problems import ModelError, Problems
 from dynopt.syntax.source import Excerpt
+from dynopt.syntax.thousands import check_table
 from dynopt.syntax.tree import (
     Call,
     Column,
@@ -35,6 +37,8 @@ _FORMS = {
     "plot": " The form is PLOT A=A,B=B(0,100)/C=C.",
 }
 
+USE_CLIP = " DYNAMO has no IF or comparisons: CLIP(P,Q,R,S) gives P if R >= S, and otherwise Q."
+
 Curve = tuple[Name, str, tuple[Expression, ...]]
 
 
@@ -57,6 +61,12 @@ class StatementReader(Reader):
         found = text[position : position + 1]
         if found in _SCANNED_SIGNS:
             return f" It is probably a scanning slip for '{_SCANNED_SIGNS[found]}'."
+        if rule == "equation" and re.match(rf"{COMPARISON}|[!=]=|\?", text[position:]):
+            return USE_CLIP
+        if found == "%":
+            return " Write a percentage as a fraction, such as 0.05."
+        if rule == "constants" and re.search(r"=(EULER|RK\d)\b", text, re.I):
+            return " The method goes on a card of its own, such as INTEGRATION RK4."
         if position == 0 and found in _AS_LETTERS:
             name = probable_name(re.split(r"\W", text)[0])
             return f" A name starts with a letter: it is probably a scanning slip for {name}."
@@ -84,6 +94,7 @@ class StatementReader(Reader):
     constant = equation
 
     def table(self, target: Name | Call, *items: Number) -> tuple[Name, Numbers]:
+        check_table(items, self.problems)
         return as_name(target), Numbers(items, items[0].span.through(items[-1].span))
 
     def range(

@@ -3,21 +3,32 @@
 import re
 
 from dynopt.syntax.problems import ModelError, Problems
+from dynopt.syntax.prose import quoted
 from dynopt.syntax.source import Excerpt, Source, joined
 from dynopt.syntax.tree import Equation
 from dynopt.syntax.vensim.equations import read_equation
 from dynopt.syntax.vensim.listing import without_remarks
 
 # As in a .voc: low <= name = value <= high
-_BOUNDED = re.compile(r"(?:[^<]*<=)?\s*(?P<change>[^<=]+=[^<|]*)(?:<=.*|\|.*)?", re.S)
+_BOUNDED = re.compile(r"(?:[^<]*<=)?\s*(?P<change>[^<=]+=[^<|]*)(?P<rest><=.*|\|.*)?", re.S)
+# A comment, or an option of the search that wrote a .out file.
+_REMARK = re.compile(r":(?:(?i:C|COM\w*+)\b|[A-Z_]++=|[^=]*+$)")
 
 
 def read_changes(source: Source, problems: Problems) -> list[Equation]:
     changes = []
     for entry in entries(source):
         if entry.text.startswith(":"):
+            if not _REMARK.match(entry.text):
+                message = f"{quoted(entry.text)} starts with a colon, so it is read as a comment."
+                problems.warn(message, entry.span())
             continue
         if bounded := _BOUNDED.fullmatch(entry.text):
+            if "=" in (bounded["rest"] or "").replace("<=", ""):
+                message = (
+                    f"dynopt ignores {quoted(bounded['rest'])}. Each change needs its own line."
+                )
+                problems.warn(message, entry.span(bounded.start("rest")))
             entry = entry[bounded.start("change") : bounded.end("change")]
         with problems.collecting():
             change = read_equation(entry)
@@ -37,7 +48,8 @@ def entries(source: Source) -> list[Excerpt]:
         unquoted = re.sub(r'"[^"]*"', "", line.text).strip()
         if not line.text.strip():
             continue
-        carries_on = found and re.fullmatch(r"[-+.\d(][-+.,;()\deE\s]*", unquoted)
+        after_entry = found and not found[-1][0].text.lstrip().startswith(":")
+        carries_on = after_entry and re.fullmatch(r"[-+.\d(][-+.,;()\deE\s]*", unquoted)
         if depth > 0 or carries_on:
             found[-1].append(line)
         else:

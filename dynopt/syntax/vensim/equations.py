@@ -10,6 +10,7 @@ from dynopt import limits
 from dynopt.syntax.parsing import Reader
 from dynopt.syntax.problems import ModelError, hold_to
 from dynopt.syntax.source import Excerpt, Span
+from dynopt.syntax.thousands import refuse_padded
 from dynopt.syntax.tree import (
     NOT_AVAILABLE,
     Call,
@@ -46,6 +47,7 @@ def read_equation(text: Excerpt) -> Equation | Dimension:
         return Equation("lookup", target, reader.read("logic"))
     if not body.text.rstrip().endswith(")") or body.text.count("(") != body.text.count(")"):
         raise ModelError.about("The brackets of this lookup do not match.", body.span(0, 1))
+    refuse_padded(body)
     return Equation("lookup", target, reader.table(0, len(body.text)))
 
 
@@ -55,9 +57,9 @@ class EquationReader(Reader):
     _numbered = 0  # the elements that ranges such as (a1-a9) have made
 
     def advice(self, rule: str, position: int) -> str:
-        if re.search(r"\n\s*\w[^\n]*$", self.excerpt.text[:position]) and self.excerpt.text[
-            position:
-        ].startswith("="):
+        text = self.excerpt.text
+        _, line_end, line = text[:position].rpartition("\n")
+        if line_end and re.match(r"\s*\w", line) and text.startswith("=", position):
             return " Does the equation before it lack its closing ~~| ?"
         return ""
 

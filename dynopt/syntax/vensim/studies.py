@@ -5,7 +5,7 @@ import re
 from dynopt.syntax import cards
 from dynopt.syntax.problems import ModelError, Problems, listed
 from dynopt.syntax.source import Excerpt, Source
-from dynopt.syntax.study import read_card, read_expression
+from dynopt.syntax.study import read_cards, read_expression
 from dynopt.syntax.tree import Call, Expression, Name, Number, as_name, plain_number
 from dynopt.syntax.vensim.changes import entries
 
@@ -106,6 +106,9 @@ def read_vpd(source: Source, problems: Problems) -> list[cards.StudyCard]:
                 data = _name(_part(line, match, "data") or name, line)
                 fits.append(cards.Fit(name, data, line.span(), weight=weight))
             elif kind in _SUMMARIES:
+                if match["data"]:
+                    message = f"dynopt ignores '|{match['data']}': only *C compares with data."
+                    problems.warn(message, line.span(*match.span("data")))
                 terms.append((_SUMMARIES[kind], name, weight))
     return [cards.Payoff(tuple(terms), tuple(fits))] if terms or fits else []
 
@@ -119,9 +122,8 @@ def read_vsc(source: Source, problems: Problems) -> list[cards.StudyCard]:
                 continue
             # The line is an UNCERTAIN card but for its first word and its equals sign.
             text = "UNCERTAIN " + re.sub(r"=(?=[^=]*$)", " ", line.text)
-            found.append(
-                read_card(Excerpt(source, text, [line.offsets[0]] * 10 + list(line.offsets)))
-            )
+            card = Excerpt(source, text, [line.offsets[0]] * 10 + list(line.offsets))
+            found += read_cards(card, problems)
     return found
 
 
