@@ -1,16 +1,16 @@
 """Reads a model file, and the files of extra cards that go with it."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
 from dynopt.syntax.cards import Alternative, Fit, StudyCard
 from dynopt.syntax.data.series import DataFile
-from dynopt.syntax.dynamo.listing import read_alternative, read_dynamo
+from dynopt.syntax.dynamo.listing import read_alternative, read_card_file, read_dynamo
 from dynopt.syntax.files import Ingredient, read_file
 from dynopt.syntax.problems import ModelError, Problem, Problems, listed
+from dynopt.syntax.prose import names_in
 from dynopt.syntax.source import Excerpt, Source, Span
 from dynopt.syntax.study import read_cards
 from dynopt.syntax.tree import INTEGRATION_METHODS, Call, Equation, Listing, Text, walk
@@ -20,8 +20,6 @@ from dynopt.syntax.vensim.listing import read_vensim
 from dynopt.syntax.vensim.studies import read_voc, read_vpd, read_vsc
 
 FilePath = str | PathLike[str]
-
-_PREFIX = re.compile(r"(?im)^[ \t]*dynopt:")  # on cards copied out of a .mdl
 
 
 @dataclass(frozen=True)
@@ -74,13 +72,14 @@ class Document:
 
     def add_cards(self, source: Source, texts: list[Excerpt]) -> None:
         self.add_file(source, [])
+        known = names_in(self.runs[0])
         for text in texts:
             self.card_texts.append(text.text)
             with self.card_problems.collecting():
                 if text.text[:4].upper().strip() == "ALT":
                     self.cards[-1].append(self._alternative(text))
                 else:
-                    self.cards[-1] += read_cards(text, self.card_problems)
+                    self.cards[-1] += read_cards(text, self.card_problems, known)
 
     def _alternative(self, card: Excerpt) -> Alternative:
         text, listing = card[4:].strip(), self.runs[0]
@@ -155,12 +154,5 @@ def _add_extra(document: Document, path: Path) -> None:
     if reader := {".vpd": read_vpd, ".vsc": read_vsc}.get(path.suffix.lower()):
         document.add_file(source, reader(source, document.card_problems))
         return
-    listings, cards = read_dynamo(
-        replace(source, text=_PREFIX.sub(lambda m: " " * len(m[0]), source.text))
-    )
-    for listing in listings:
-        document.card_problems.extend(listing.problems)
-        for equation in listing.equations:
-            message = "This file is for study cards. Use FIX to set a constant."
-            document.card_problems.error(message, equation.span)
-    document.add_cards(source, cards)
+    known = names_in(document.runs[0])
+    document.add_cards(source, read_card_file(source, document.card_problems, known))
