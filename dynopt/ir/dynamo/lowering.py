@@ -8,6 +8,7 @@ from dynopt.ir.dynamo.arrays import Indices
 from dynopt.ir.dynamo.declarations import Declarations, Definition, Entry
 from dynopt.ir.dynamo.expressions import Expressions, Scope
 from dynopt.ir.dynamo.functions import shift
+from dynopt.ir.dynamo.levels import warn_of_rates_without_dt
 from dynopt.ir.dynamo.macros import expand_macros
 from dynopt.ir.dynamo.suffixes import target_fault
 from dynopt.ir.graph import UNDEFINED, Node, State, Variable, initial, literal
@@ -31,6 +32,7 @@ def lower_dynamo(listing: Listing) -> System:
     for equation in listing.equations:
         if (fault := target_fault(equation)) and equation.target.key not in system.unreadable:
             system.problems.warn(fault, equation.span)
+    warn_of_rates_without_dt(listing, system.problems)
     for change in listing.changes:
         if change.kind == "lookup":
             form = f"{change.target.text} = 0, 0.5, 1"
