@@ -56,6 +56,8 @@ def _reached(system: System, varied: Sequence[int]) -> list[Variable]:
     listed = [variable for variable in system.variables if variable.listed]
     program = link(system, listed)
     reached = program.reached_by(varied)
+    if program.stop in reached:
+        return listed  # the length of the run decides whether any of them gets to fail
     return [v for v, slot in zip(listed, program.outputs, strict=True) if slot in reached]
 
 

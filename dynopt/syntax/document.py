@@ -38,12 +38,15 @@ class Document:
     runs: list[Listing]
     inputs: Inputs
     ingredients: list[Ingredient]  # the model, and the files that the command line adds
-    own_integration: str  # the model file's, which --integration overrules
+    own_integration: dict[str, str]  # of each run by its label, which --integration overrules
     cards: list[list[StudyCard]] = field(default_factory=list)  # one list for each file
     card_paths: list[Path] = field(default_factory=list)  # those files
     card_texts: list[str] = field(default_factory=list)
     card_problems: Problems = field(default_factory=Problems)
     voc_options: list[str] = field(default_factory=list)
+
+    def overrules_integration(self, run: Listing) -> bool:
+        return run.integration != self.own_integration[run.label]
 
     def file_names(self) -> list[Text]:
         """Where the equations and the FIT cards of every study name a file."""
@@ -101,7 +104,8 @@ def read_document(inputs: Inputs) -> Document:
     if not any(run.equations for run in runs):
         empty = Problem("This file holds no equations.", Span(source, 0, 1))
         raise ModelError([*runs[0].problems.of("error")[:3], empty])
-    document = Document(source, runs, inputs, [file.ingredient("model")], runs[0].integration)
+    own_integration = {run.label: run.integration for run in runs}
+    document = Document(source, runs, inputs, [file.ingredient("model")], own_integration)
     document.add_cards(source, cards)
     for name in inputs.data:
         _add_data(document, str(name))

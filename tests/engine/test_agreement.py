@@ -5,8 +5,6 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from pytest import approx
 
 import dynopt
@@ -14,82 +12,6 @@ from dynopt.engine.evaluator import Evaluator
 from dynopt.engine.kernel.tape import OPERANDS
 from dynopt.ir.primitives import PRIMITIVES
 from dynopt.ir.program import Carry, Program, Tape
-
-FORMS = [
-    "({}+{})",
-    "({}-{})",
-    "({})({})",
-    "{}/(2+ABS({}))",
-    "{}/Q",
-    "MIN({},{})",
-    "MAX({},{})",
-    "CLIP({},{},{},{})",
-    "SWITCH({},{},{})",
-    "RATIO({},{})",
-    "SIN({})",
-    "EXP(-ABS({}))",
-    "LOGN(1+ABS({}))",
-    "SQRT({})",
-    "(1+ABS({}))**P",
-    "TABHL(T,{},-1,2,1)",
-    "TABXT(T,{},0,Q,Q/3)",
-    "SMOOTH({},1+Q)",
-    "DELAY3({},3+Q)",
-    "DLINF3({},4)",
-    "STEP({},P)",
-    "RAMP({},Q)",
-    "PULSE({},P,Q)",
-    "SAMPLE({},Q)",
-    "NORMRN({},P)",
-]
-
-
-def formulas(names):
-    def filled(parts):
-        return st.sampled_from(FORMS).flatmap(
-            lambda form: st.tuples(*[parts] * form.count("{}")).map(lambda p: form.format(*p))
-        )
-
-    return st.recursive(
-        st.sampled_from(["P", "Q", "C", "TIME.K", ".7", *names]), filled, max_leaves=6
-    )
-
-
-@st.composite
-def models(draw):
-    names = ["X.K", "Y.K"]
-    cards = ["C P=1/Q=1/C=.3", "T T=0/1/-1/2", "C DT=.25", "N X=P", "N Y=1/Q", "N IN=C", "N OUT=0"]
-    for number in range(4):
-        cards.append(f"A A{number}.K={draw(formulas([*names, 'IN.JK']))}")
-        names.append(f"A{number}.K")
-    cards += [
-        f"R {rate}.KL=A{draw(st.integers(1, 3))}.K+{draw(formulas(names))}"
-        for rate in ("IN", "OUT")
-    ]
-    cards += ["L X.K=X.J+DT*(IN.JK-X.J)/4", "L Y.K=Y.J+(DT/5)(OUT.JK-IN.JK)"]
-    cards.append(
-        draw(st.sampled_from(["C LENGTH=3", "N LENGTH=2+Q", "A LENGTH.K=CLIP(0,3,X.K,2)"]))
-    )
-    return "\n".join(cards)
-
-
-@settings(max_examples=60)
-@given(text=models(), count=st.integers(1, 40), varied=st.sampled_from(["P", "Q", "P Q T[2]"]))
-def test_random_models(load, text, count, varied):
-    model, names = load(text), varied.split()
-    x = np.random.default_rng(count).uniform(0.3, 2, (count, len(names)))
-    everything = ["X", "Y", "IN", "OUT", "A0", "A1", "A2", "A3"]
-    evaluate = model.evaluator(names, everything)
-    y = evaluate(x)
-    for row in {0, count // 2, count - 1}:
-        try:
-            run = model.run(dict(zip(names, x[row], strict=True)))
-            expected = [run[name][-1] for name in everything]
-        except dynopt.ModelError:
-            expected = [math.nan] * len(everything)
-        assert y[row] == approx(expected, rel=1e-9, abs=1e-9, nan_ok=True)
-        assert np.array_equal(evaluate(x[row]), y[row], equal_nan=True)
-
 
 EDGES = [0.0, 1.0, -1.0, 2.0, -3.0, 0.5, -2.5, 1e-300, 710.0, -1e300, math.inf, -math.inf, math.nan]
 

@@ -114,7 +114,7 @@ def test_a_thousands_comma(read, entry):
 @pytest.mark.parametrize(
     ("name", "text", "dropped"),
     [
-        ("a.cin", ":C fill = 1\n:fill = 3", ":fill = 3"),
+        ("a.cin", ":C fill = 1\n:fill = 3\ndrain time = 2", ":fill = 3"),
         ("a.cin", "fill = 3 | drain time = 2", "| drain time = 2"),
         ("a.vpd", "*PF\nWater|fill/1", "|fill"),
     ],

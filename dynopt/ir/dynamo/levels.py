@@ -12,7 +12,7 @@ def warn_of_rates_without_dt(listing: Listing, problems: Problems) -> None:
         return
     rates = {equation.target.key for equation in listing.equations if equation.kind == "rate"}
     in_macros = [equation for macro in listing.macros for equation in macro.equations]
-    equations = [*listing.equations, *in_macros]
+    equations = [*listing.equations, *listing.alternatives, *in_macros]
     # Such as N SHARE=DT/DELAY.
     scaled = {"dt"} | {
         equation.target.key

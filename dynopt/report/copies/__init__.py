@@ -43,5 +43,5 @@ def _beyond_constants(optimum: Optimum, project: Project) -> Iterator[str]:
         yield "the ALT equations"
     if optimum.space.schedules(optimum.best.inputs):
         yield "the values that change over time"
-    if (method := optimum.study.case.listing.integration) != project.document.own_integration:
-        yield f"--integration {method}"
+    if project.document.overrules_integration(listing := optimum.study.case.listing):
+        yield f"--integration {listing.integration}"

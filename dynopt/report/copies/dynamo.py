@@ -11,7 +11,9 @@ from dynopt.syntax.source import Span
 from dynopt.syntax.spelling import canonical
 from dynopt.syntax.tree import Equation, Name, walk
 
-_INTEGRATION = re.compile(r"(?:^|(?<=[\r\n\ufeff]))[ \t\d.]*INTEGRATION\s+(EULER|RK2|RK4)\b", re.I)
+_MARGIN = r"(?:^|(?<=[\r\n\ufeff]))[ \t\d.]*+"
+_INTEGRATION = re.compile(rf"{_MARGIN}INTEGRATION\s++(EULER|RK2|RK4)\b", re.I)
+_RUN = re.compile(rf"{_MARGIN}RUN\b", re.I)
 _SUFFIXES = {"level": ".J", "rate": ".K", "auxiliary": ".K", "supplementary": ".K"}
 
 
@@ -36,10 +38,11 @@ class DynamoCopy:
         return left_out
 
     def set_integration(self, method: str) -> None:
-        cards = list(_INTEGRATION.finditer(self.edits.source.text))
+        text = self.edits.source.text
+        cards, first_run = list(_INTEGRATION.finditer(text)), _RUN.search(text)
         for card in cards:
             self.edits.replace(Span(self.edits.source, *card.span(1)), method.upper())
-        if not cards:
+        if not cards or (first_run and first_run.start() < cards[0].start()):
             self._add_card(f"INTEGRATION  {method.upper()}")
 
     def retire_card(self, name: Span) -> None:

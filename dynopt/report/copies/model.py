@@ -39,7 +39,7 @@ def best_copy(optimum: Optimum, document: Document, folder: Path) -> tuple[bytes
     for switch, card in optimum.winning_equations():
         if card and switch.own.extent:
             edits.replace(switch.own.extent, card.text)
-    if listing.integration != document.own_integration:
+    if document.overrules_integration(listing):
         copy.set_integration(listing.integration)
     _move_paths(document, folder, edits)
     return edits.applied(), list(dict.fromkeys(variable.name for variable in left_out))
