@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 import dynopt
 from dynopt.cli import main
+from dynopt.engine.evaluator import Evaluator
+from dynopt.report.views import front, optimum, plans, sectors
 from dynopt.resources import shipped
 
 settings.register_profile(
@@ -27,6 +29,26 @@ def private_cache(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def quickly(monkeypatch):
+    """The tape machine in place of compiling, which gives the same bits; and no figures."""
+    monkeypatch.setattr("dynopt.engine.evaluator._COMPILED_AT_ONCE", 0)
+    monkeypatch.setattr("dynopt.engine.evaluator._EVER_COMPILED", 0)
+    for view in (optimum.OptimumView, front.FrontView, plans.PlansView, sectors.SectorsView):
+        monkeypatch.setattr(view, "figures", lambda _: iter(()))
+    monkeypatch.setattr("dynopt.report.html.page.explorer", lambda _: "")
+
+
+@pytest.fixture
+def runs(monkeypatch):
+    """The size of each batch that the kernel has run."""
+    sizes, call = [], Evaluator.__call__
+    monkeypatch.setattr(
+        Evaluator, "__call__", lambda self, x: sizes.append(len(x)) or call(self, x)
+    )
+    return sizes
 
 
 @pytest.fixture

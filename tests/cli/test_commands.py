@@ -102,3 +102,14 @@ def test_python_run(lyneis):
     assert (frame["FI"] == run["fi"]).all() and (frame.index == run.time).all()
     assert frame["A1"].iloc[0] == 1.2 and "NOPE" not in run
     assert len(run.plot().axes[0].lines) == 5
+
+
+def test_a_plot_shows_what_happens_between_the_printed_rows(write, command, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        "dynopt.report.figures.save_figure", lambda figure, *_: drawn.append(figure)
+    )
+    wave = "A X.K=7*SIN(6.2832*TIME.K/10)\nPRINT X\nSPEC DT=.25/LENGTH=50/PRTPER=10"
+    command("run", write(wave), "--plot", "x.png", "--vars", "X")
+    times, heights = drawn[0].axes[0].lines[0].get_data()
+    assert times[heights.argmax()] % 10 == 2.5

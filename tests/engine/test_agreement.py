@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import multiprocessing
+import pickle
 
 import numpy as np
 import pytest
@@ -93,3 +95,15 @@ def test_evaluator_checks_its_shape(lyneis):
     assert evaluate(np.empty((0, 2))).shape == (0, 2)
     with pytest.raises(ValueError, match=r"\(n, 2\)"):
         evaluate(np.ones((4, 3)))
+
+
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork")
+def test_an_evaluator_survives_pickling_and_a_fork(lyneis):
+    evaluate = dynopt.load(lyneis).evaluator(["A1", "B3"], ["OBJF"], threads=2)
+    x = np.random.default_rng(0).uniform(0, 3, (4000, 2))
+    y = evaluate(x)  # its threads now exist
+    assert np.array_equal(pickle.loads(pickle.dumps(evaluate))(x), y, equal_nan=True)
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+    context.Process(target=lambda: theirs.send(evaluate(x)), daemon=True).start()
+    assert ours.poll(60) and np.array_equal(ours.recv(), y, equal_nan=True)

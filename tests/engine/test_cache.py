@@ -1,10 +1,13 @@
 import gc
+import os
 import subprocess
 import sys
 
 import pytest
 
+from dynopt.engine.evaluator import Evaluator
 from dynopt.engine.kernel import cache
+from dynopt.ir.program import Carry, Program, Tape
 
 GROWTH = "C R=1/START={}\nL X.K=X.J*(R+TABHL(T,X.J,0,1,1))\nN X=START\nT T={}"
 
@@ -59,3 +62,36 @@ def test_numba_is_imported_only_to_compile(lyneis, folder):
     )
     assert "numba" in imported("optimise", lyneis)
     assert "numba" not in imported("optimise", lyneis)
+
+
+def test_models_that_differ_only_in_how_states_are_wired(folder):
+    def final(first, second):
+        tape = Tape()
+        one, two = (tape.add("input", data=i) for i in range(2))
+        a, b = tape.state(), tape.state()
+        total, product = tape.add("add", a, b), tape.add("mul", a, b)
+        nexts, count = {"sum": total, "product": product}, tape.state()
+        states = [Carry(a, one, nexts[first]), Carry(b, two, nexts[second])]
+        states.append(Carry(count, tape.literal(0), tape.add("add", count, tape.literal(1))))
+        stop = tape.add("le", tape.literal(1), count)
+        return Evaluator(Program(tape.code, states, [a, b], stop, {}), [0, 0], [0, 1])([2, 5])
+
+    assert list(final("sum", "product")) == [7, 10]
+    assert list(final("product", "sum")) == [10, 7]
+
+
+@pytest.mark.parametrize("open_to_all", ["folder", "file"])
+def test_what_others_can_write_is_not_used(folder, caplog, open_to_all):
+    cache.keep("key", b"code")
+    assert cache.fetch("key") == b"code"
+    (folder if open_to_all == "folder" else folder / "key.kernel").chmod(0o777)
+    assert cache.fetch("key") is None
+    assert "Others can write" in caplog.text
+
+
+def test_a_kernel_for_another_processor_has_another_key(load, folder):
+    final(load)
+    code = "import dynopt; print(dynopt.load('model.dyn').evaluator(['R'], ['X'])([2])[0])"
+    generic = os.environ | {"NUMBA_CPU_NAME": "generic"}
+    assert float(subprocess.check_output([sys.executable, "-c", code], env=generic)) == 32
+    assert len(list(folder.iterdir())) == 2

@@ -9,7 +9,6 @@ import pytest
 from pytest import approx
 
 import dynopt
-from dynopt.engine import evaluator
 from dynopt.engine.kernel.loader import own_kernel
 
 DRAWS = int(os.environ.get("DYNOPT_TEST_DRAWS", 200))
@@ -97,7 +96,7 @@ def plain_run(model, changes):
 
 
 @pytest.mark.parametrize("seed", range(DRAWS))
-def test_random_models(seed, write, monkeypatch):
+def test_random_models(seed, write, quickly):
     rng = random.Random(seed)
     text, name = (vensim_model(rng), "model.mdl") if seed % 2 else (dynamo_model(rng), "model.dyn")
     model = dynopt.load(write(text, name), integration=rng.choice(["euler", "euler", "rk4"]))
@@ -106,8 +105,6 @@ def test_random_models(seed, write, monkeypatch):
     x = np.array(x + [[rng.uniform(0.3, 2) for _ in varied] for _ in range(3)])
     expected = np.array([plain_run(model, dict(zip(varied, row, strict=True))) for row in x])
 
-    monkeypatch.setattr(evaluator, "_COMPILED_AT_ONCE", 0)
-    monkeypatch.setattr(evaluator, "_EVER_COMPILED", 0)
     evaluate = model.evaluator(varied, VARIABLES)
     y = evaluate(x)
     assert np.array_equal(np.isnan(y), np.isnan(expected))

@@ -14,7 +14,6 @@ from pytest import approx
 from studies.world import EQUATIONS, INFLOWS, LENGTH, PERIOD, World, from_result
 
 import dynopt
-from dynopt.report.views import front, optimum, plans, sectors
 
 DRAWS = int(os.environ.get("DYNOPT_TEST_DRAWS", 120))
 GRID_POINTS = 12
@@ -205,15 +204,7 @@ def drawn(seed):
     return study
 
 
-@pytest.fixture(autouse=True)
-def quickly(monkeypatch):
-    monkeypatch.setattr("dynopt.engine.evaluator._COMPILED_AT_ONCE", 0)
-    monkeypatch.setattr("dynopt.engine.evaluator._EVER_COMPILED", 0)
-    for view in (optimum.OptimumView, front.FrontView, plans.PlansView, sectors.SectorsView):
-        monkeypatch.setattr(view, "figures", lambda _: iter(()))
-    monkeypatch.setattr("dynopt.report.html.page.explorer", lambda _: "")
-
-
+@pytest.mark.usefixtures("quickly")
 @pytest.mark.parametrize("seed", range(DRAWS))
 def test_cards_in_combination(seed, command, write):
     study = drawn(seed)

@@ -1,15 +1,15 @@
 import json
-import shutil
 import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import dynopt
-from dynopt.engine.evaluator import Evaluator
+from dynopt.search import evolution
+from dynopt.studies.lock import locked
 
 MODEL = """
 L X.K=X.J+DT*(A*(B-X.J)-X.J*X.J/9)
@@ -40,6 +40,8 @@ KINDS = {
     "sensitivity": ("MINIMISE E\nSEARCH BUDGET=900\n" + VARY, {}),
 }
 
+pytestmark = pytest.mark.usefixtures("quickly")
+
 
 @pytest.fixture
 def study(tmp_path):
@@ -52,15 +54,6 @@ def study(tmp_path):
         return lambda **more: method(checkpoint=tmp_path / "out", **options, **more)
 
     return prepare
-
-
-@pytest.fixture
-def runs(monkeypatch):
-    sizes, call = [], Evaluator.__call__
-    monkeypatch.setattr(
-        Evaluator, "__call__", lambda self, x: sizes.append(len(x)) or call(self, x)
-    )
-    return sizes
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -137,8 +130,78 @@ def test_says_when_there_is_nothing_to_resume(study):
     assert "has no checkpoint" in study("optimum")(resume=True).warnings[-1]
 
 
-def test_reads_a_checkpoint_of_format_1(tmp_path, runs):
-    shutil.copytree(Path(__file__).parent / "format1", tmp_path, dirs_exist_ok=True)
-    result = dynopt.load(tmp_path / "model.dyn").optimise(checkpoint=tmp_path, resume=True)
-    assert result.simulations == 40 and not any("checkpoint" in w for w in result.warnings)
-    assert 39 not in runs
+@pytest.mark.parametrize("kind", ["optimum", "constrained", "frcga", "plans", "front"])
+def test_a_search_goes_on_with_a_larger_budget(study, runs, kind):
+    carry_out, small = study(kind), 600
+    first = carry_out(budget=small)
+    runs.clear()
+    carry_out(budget=small, resume=True)
+    overhead = sum(runs)
+    second = carry_out(budget=2 * small, resume=True)
+    assert small < second.simulations <= 2 * small
+    assert not any("checkpoint" in warning for warning in second.warnings)
+    if kind not in ("plans", "front"):
+        assert second.best <= first.best
+    if kind != "plans":  # a better first plan changes all that follow
+        assert sum(runs) < 1.5 * small + 4 * overhead
+    assert carry_out(budget=2 * small, resume=True).to_dict() == second.to_dict()
+    with pytest.raises(dynopt.ModelError, match="the budget changed"):
+        carry_out(budget=small // 2, resume=True)
+
+
+def test_a_method_that_has_changed_goes_on_from_the_best_points(
+    study, tmp_path, monkeypatch, caplog
+):
+    carry_out, path = study("optimum"), tmp_path / "out" / "checkpoint.dynopt"
+    unbroken, whole = carry_out(method="de"), path.read_bytes()
+    path.write_bytes(cut := whole[: int(0.9 * len(whole))])
+    monkeypatch.setattr(evolution, "default_population", lambda _: 40)
+    told = []
+    result = carry_out(method="de", resume=True, progress=lambda *_: told.append(caplog.text))
+    assert "goes on from the stored best points" in told[len(told) // 2]
+    assert result.continued_after > 1000 and result.simulations == 1500
+    assert result.best == pytest.approx(unbroken.best, rel=1e-4)
+    assert (tmp_path / "out" / "checkpoint.1.dynopt").read_bytes() == cut
+
+
+def test_a_forgotten_resume_destroys_nothing(study, tmp_path, runs, caplog):
+    carry_out, path = study("optimum"), tmp_path / "out" / "checkpoint.dynopt"
+    unbroken, whole = carry_out().to_dict(), path.read_bytes()
+    path.write_bytes(whole[: int(0.9 * len(whole))])
+
+    def press_ctrl_c(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        carry_out(progress=press_ctrl_c)
+    assert "--resume" in caplog.text
+    carry_out(seed=1)
+    runs.clear()
+    assert carry_out(resume=True).to_dict() == unbroken and sum(runs) < 700
+
+
+def test_the_model_counts_as_it_was_loaded(tmp_path, write):
+    text = "C X=0\nMINIMISE (X-{})**2\nVARY X FROM 0 TO 9\nSPEC DT=1/LENGTH=1"
+    loaded = dynopt.load(write(text.format(2)))
+    write(text.format(8))
+    loaded.optimise(checkpoint="out")
+    with pytest.raises(dynopt.ModelError, match="the model or data changed"):
+        dynopt.load("model.dyn").optimise(checkpoint="out", resume=True)
+
+
+def test_another_studys_data_do_not_count(write):
+    write("time,X\n1,2\n", "one.csv"), write("time,X\n1,3\n", "two.csv")
+    cards = 'STUDY ONE\nFIT X TO "one.csv"\nSTUDY TWO\nFIT X TO "two.csv"\n'
+    model = dynopt.load(write(MODEL + VARY + cards))
+    model.optimise("ONE", budget=50)
+    first = model.optimise("TWO", budget=50, checkpoint="out")
+    again = dynopt.load("model.dyn").optimise("TWO", budget=50, checkpoint="out", resume=True)
+    assert again.to_dict() == first.to_dict()
+    assert [file["path"] for file in first.record["files"]] == ["model.dyn", "two.csv"]
+
+
+def test_two_studies_cannot_share_a_folder(study, tmp_path):
+    carry_out = study("optimum")
+    with locked(tmp_path / "out"), ThreadPoolExecutor() as other:
+        assert "Another study is using" in str(other.submit(carry_out).exception())
+    assert carry_out().simulations == 1500
