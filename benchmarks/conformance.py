@@ -21,7 +21,7 @@ def fault(model, reference):
     try:
         case = Project(Inputs(model, data=data)).case()
         case.problems.raise_errors()
-        comparisons, _ = verify(case, case.system.values, DataFile(reference), 1e-4, 1e-6)
+        comparisons, _ = verify(case, case.system.values, DataFile(reference), 1e-4, 0)
     except ModelError as error:
         return error.problems[0].message
     worst = [comparison for comparison in comparisons if comparison.first]

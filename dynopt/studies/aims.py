@@ -74,7 +74,14 @@ class _Aims:
         program = link(self.system, bare)
         final_only = not program.moving.isdisjoint(program.outputs)
         summed = any(sums_up(part, self.system) for side in sides for part in walk(side))
-        return Requirement(text, lesser, greater, final_only, momentary=final_only and not summed)
+        return Requirement(
+            text,
+            lesser,
+            greater,
+            final_only=final_only,
+            momentary=final_only and not summed,
+            greater_first=sides[1].span.start < sides[0].span.start,
+        )
 
     def _fitted(self, card: cards.Fit) -> list[FittedSeries]:
         return list(fitted_series(card, self.study.case.listing, self.timeline, self.system))

@@ -158,5 +158,3 @@ def _hold_manners(card: cards.Vary) -> None:
             raise ModelError.about("This must be above 0.", number.span)
     if card.logarithmic and (card.step or card.choices):
         raise ModelError.about("LOG cannot go with BY or AMONG.", card.span)
-    if card.step and card.choices:
-        raise ModelError.about("BY cannot go with AMONG.", card.step.span)

@@ -22,11 +22,12 @@ class Requirement:
     greater: Node
     final_only: bool  # it reads a changing variable by its bare name, so at the final time
     momentary: bool  # and has no summary of the run, so it could be put to any step
+    greater_first: bool  # on the card
 
     @property
     def sides(self) -> tuple[Node, Node]:
         """In the order of the card."""
-        return (self.greater, self.lesser) if ">" in self.text else (self.lesser, self.greater)
+        return (self.greater, self.lesser) if self.greater_first else (self.lesser, self.greater)
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,8 @@ class Standing:
 
     @property
     def sides(self) -> tuple[float, float]:
-        in_order = self.requirement.sides[0] is self.requirement.lesser
-        return (self.lesser, self.greater) if in_order else (self.greater, self.lesser)
+        turned = self.requirement.greater_first
+        return (self.greater, self.lesser) if turned else (self.lesser, self.greater)
 
     def to_json(self) -> dict[str, Any]:
         return {

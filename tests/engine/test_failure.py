@@ -37,10 +37,10 @@ def test_a_lookup_that_jumps(vensim):
     assert finals(model, "cap", range(1, 110), "y") == [7] * 109
 
 
-def test_fast_arithmetic_never_reaches_a_rounding(vensim):
+def test_fast_arithmetic_never_reaches_a_rounding(load):
     # 49 * (1/49) is below 1.
-    model = vensim("lot = 9\nv = INTEG(0, lot)\ny = INTEGER(v/lot)")
-    assert finals(model, "lot", range(1, 110), "y") == [1] * 109
+    model = load("C LOT=9\nL V.K=V.J+DT*0\nN V=LOT\nA Y.K=FLOOR(V.K/LOT)")
+    assert finals(model, "LOT", range(1, 110), "Y") == [1] * 109
 
 
 def test_a_failure_in_the_last_step_only(load):
