@@ -127,6 +127,18 @@ def embedded(trials: Trials[T], whole: Array, free: Mask) -> Trials[T]:
         trials.close()
 
 
+def boxed(trials: Trials[T], low: Array, high: Array) -> Trials[T]:
+    """Run a search with its cube shrunk to a box."""
+    try:
+        points = next(trials)
+        while True:
+            points = trials.send((yield low + points * (high - low)))
+    except StopIteration as end:
+        return end.value
+    finally:
+        trials.close()
+
+
 def together(searches: Sequence[Trials[T]]) -> Trials[list[T]]:
     """Run several searches side by side, so that their points fill one batch."""
     results: dict[int, T] = {}

@@ -67,6 +67,10 @@ def _replaced(listing: Listing, other: Equation) -> Equation:
         message = f"{other.target.text} has values, not an equation. Use VARY ... AMONG for it."
         raise ModelError.about(message, other.span)
     advice = did_you_mean(other.target.text, (e.target.text for e in listing.equations))
+    if named:
+        advice = (
+            f" An ALT card replaces a whole equation, such as that on line {named[0].span.line}."
+        )
     raise ModelError.about(f"The model has no equation with this left side.{advice}", other.span)
 
 

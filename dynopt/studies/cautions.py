@@ -37,13 +37,61 @@ def about_the_cards(study: Study) -> Iterator[str]:
         shared = study.sectors and not goal.sector
         if shared and {other.sector for other in study.goals} >= set(study.sectors):
             yield f"Every sector has its own objective, so {goal.label} is not used."
+    yield from _unreachable_start(study, space)
+    yield from _longer_runs(study)
+    yield from _short_delays(study)
+
+
+def _unreachable_start(study: Study, space: Space) -> Iterator[str]:
     allowed = space.allowed(space.own(study.values))
-    if outside := [p.name for p, fits in zip(space.parameters, allowed, strict=True) if not fits]:
+    barred = [p for p, fits in zip(space.parameters, allowed, strict=True) if not fits]
+    if outside := [p.name for p in barred if not p.low <= study.values[p.setting] <= p.high]:
         yield (
             f"The model's own value of {some_of(outside)} is outside its range, so the best in "
             "range may be worse than the baseline."
         )
-    yield from _short_delays(study)
+    if others := [p.name for p in barred if p.name not in outside]:
+        yield (
+            f"The model's own value of {some_of(others)} does not keep to the steps, choices or "
+            "order of its VARY card, so the best may be worse than the baseline."
+        )
+
+
+def _longer_runs(study: Study) -> Iterator[str]:
+    """The periods of EVERY and REPLAN cover the model's own run, and no more."""
+    if not study.roles.periods and not study.replan:
+        return
+    program = link(study.system, [study.system.clock.final])
+    (final,) = program.outputs
+    ranges = {s: f.quantiles(np.array([0.01, 0.99])) for s, f in study.roles.uncertain.items()}
+    ranges = ranges if study.robust else {}
+    ranges |= {s: np.array([p.low, p.high]) for s, p in study.parameters.items()}
+
+    def end(setting: int, value: float) -> float:
+        values = list(study.values)
+        values[setting] = value
+        return float(start_values(program, values)[final])
+
+    if any(
+        final in program.moving or max(end(s, x) for x in ranges[s]) > end(s, study.values[s])
+        for s in program.inputs_of([final]) & ranges.keys()
+    ):
+        yield (
+            f"The periods of {'REPLAN' if study.replan else 'EVERY'} cover only the model's own "
+            "run. In a longer one the last value holds. To search the later periods too, give the "
+            "model values that make its run the longest."
+        )
+
+
+def about_the_stated_optimum(study: Study, best: Judged) -> Iterator[str]:
+    stated, sign = study.options.optimum, study.goals[0].sign
+    if stated is None or study.options.method != "frcga":
+        return
+    if best.cost < sign * stated - 1e-6 * abs(stated):
+        yield (
+            f"The search passed the OPTIMUM of {stated:g} on the SEARCH card, and stopped there. "
+            "That is not the best possible value: correct it, or leave it out."
+        )
 
 
 def about_overruled_changes(study: Study) -> Iterator[str]:

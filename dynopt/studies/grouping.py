@@ -22,7 +22,7 @@ class Placed(NamedTuple):
 
 def grouped(files: list[list[cards.StudyCard]]) -> dict[str, list[Placed]]:
     """Each study's cards, by name, with those it inherits. The default study comes first."""
-    names: dict[str, str] = {}
+    names = {DEFAULT: DEFAULT}
     groups: dict[str, list[Placed]] = {"": []}
     for number, file in enumerate(files):
         study = ""

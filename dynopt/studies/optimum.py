@@ -17,6 +17,7 @@ from dynopt.studies.fitting.cautions import about_the_fit, about_the_separation
 from dynopt.studies.fitting.intervals import Interval, profile_intervals
 from dynopt.studies.fitting.posterior import Posterior, sample_posterior
 from dynopt.studies.fitting.statistics import Goodness
+from dynopt.studies.requirements import Standing
 from dynopt.studies.runner import Runner
 from dynopt.studies.scoring import Scorer
 from dynopt.studies.searching import (
@@ -51,6 +52,7 @@ class Optimum(Finding):
     fits: list[Goodness] = field(default_factory=list)
     simplified: Simplified | None = None
     fresh: float | None = None  # under ROBUST: the best values' score on another sample
+    fresh_standings: list[Standing] = field(default_factory=list)
     intervals: dict[str, Interval] | None = None
     posterior: Posterior | None = None
 
@@ -77,6 +79,8 @@ class Optimum(Finding):
             }
         if study.robust:
             found["robust"] = asdict(study.robust) | {"fresh_sample": self.fresh}
+        if self.fresh_standings:
+            found["robust"]["fresh_requirements"] = [s.to_json() for s in self.fresh_standings]
         if self.intervals:
             found["intervals"] = {
                 name: asdict(interval) for name, interval in self.intervals.items()
@@ -136,6 +140,7 @@ def find_optimum(study: Study, runner: Runner, extras: Extras) -> Optimum:
         for fit, start, end in zip(scorer.fits, starts, best.measures.compared, strict=True):
             optimum.fits.append(Goodness(fit, start.model[0] if start else None, end.model[0]))
     warnings += [*failures, *cautions.about_the_result(study, best)]
+    warnings += cautions.about_the_stated_optimum(study, best)
     warnings += about_the_fit(optimum.fits, study)
     try:
         if outcome.stopped != "interrupted":
@@ -179,7 +184,9 @@ def _examine(optimum: Optimum, scorer: Scorer, extras: Extras, sparing: bool) ->
         scorer = Scorer(optimum.simplified.study, scorer.runner)
     study, space = scorer.study, scorer.space
     if study.robust:
-        cost = float(scorer.measure(space.own(best.inputs)[None], scorer.draw(1)).costs[0, 0])
+        fresh = scorer.measure(space.own(best.inputs)[None], scorer.draw(1))
+        cost = float(fresh.costs[0, 0])
+        optimum.fresh_standings = fresh.standings() if np.isfinite(cost) else []
         optimum.fresh = study.goals[0].sign * cost if np.isfinite(cost) else None
     if not space.parameters:
         if extras.intervals or extras.mcmc:

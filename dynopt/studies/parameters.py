@@ -94,6 +94,19 @@ class Space:
                 points[index] = math.log(values[index] / p.low) / math.log(p.high / p.low)
         return points
 
+    def room(self, axis: int, place: float) -> tuple[Array, Array]:
+        """The corners of the box within which sorting leaves that parameter at its place."""
+        low, high = np.zeros(len(self.parameters)), np.ones(len(self.parameters))
+        if order := self.parameters[axis].order:
+            chain = self._chains[order.chain]
+            alone = Space([self.parameters[axis]]).decode(np.array([place]))
+            level, rank = self.encode(np.repeat(alone, len(low))), chain.index(axis)
+            high[chain[:rank]], low[chain[rank + 1 :]] = (
+                level[chain[:rank]],
+                level[chain[rank + 1 :]],
+            )
+        return low, high
+
     def encode_all(self, rows: Array) -> Array:
         return np.array([self.encode(row) for row in rows]).reshape(-1, len(self.parameters))
 

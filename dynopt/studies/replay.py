@@ -18,7 +18,7 @@ from dynopt.studies.scoring import Scorer
 from dynopt.studies.sectors import goals_by_sector
 from dynopt.studies.study import Study
 from dynopt.syntax.files import read_file
-from dynopt.syntax.problems import ModelError, listed
+from dynopt.syntax.problems import ModelError, counted, listed
 from dynopt.version import __version__
 
 Saved = Mapping[str, Any]
@@ -142,6 +142,6 @@ def _differences(
 
 def _chosen(points: list[dict[str, Any]], number: int | None) -> dict[str, Any]:
     if not 1 <= (1 if number is None else number) <= len(points):
-        raise ModelError.about(f"The result has {len(points)} points, counted from 1.")
+        raise ModelError.about(f"The result has {counted(len(points), 'point')}, counted from 1.")
     knees = [point for point in points if "knee" in point.get("marks", ())]
     return points[number - 1] if number else (knees or points)[0]

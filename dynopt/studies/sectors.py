@@ -70,7 +70,9 @@ class Sectors(Finding):
 
     def could_gain(self) -> Mask:
         costs = np.array([point.measures.costs[0] for point in self.replicates])
-        return self.gains > _WORTHWHILE * abs(costs) + 1e-9
+        # Near a cost of 0, any gain would be a large share of it.
+        usual = np.minimum(abs(self.baseline.measures.costs[0]), 1) if self.baseline else 1
+        return self.gains > _WORTHWHILE * abs(costs) + 1e-6 * np.where(usual, usual, 1)
 
     def to_json(self) -> dict[str, Any]:
         sectors = [goal.sector for goal in self.study.goals]

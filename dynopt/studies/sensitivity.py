@@ -19,7 +19,7 @@ from dynopt.studies.runner import Runner
 from dynopt.studies.sampling import Samples, Timeline
 from dynopt.studies.scoring import Scorer
 from dynopt.studies.study import Goal, Study
-from dynopt.syntax.problems import ModelError, counted
+from dynopt.syntax.problems import ModelError, counted, listed
 
 PERCENTILES = (5, 25, 50, 75, 95)
 _RERUN = 5  # failed samples, to find out why
@@ -87,7 +87,7 @@ def analyse(study: Study, variables: list[Variable], named: bool, runner: Runner
     final values."""
     finals = [Goal(variable.name, variable, 1) for variable in variables]
     goals = study.goals + finals if named or not study.goals else study.goals
-    case = study.case.branch()
+    case, warnings = study.case.branch(), list(_about_the_cards(study))
     study = replace(study, case=case, goals=goals, robust=None, requirements=[], reports={})
     factors = list(study.roles.uncertain.values())
     if factors:  # then nothing is searched, so no constant follows a schedule
@@ -114,7 +114,7 @@ def analyse(study: Study, variables: list[Variable], named: bool, runner: Runner
         study=study,
         simulations=band_runs + 2 * size + 1 + base * (size + 2),
         stopped="completed",
-        warnings=list(_about_the_cards(study)),
+        warnings=warnings,
         factors=factors,
         times=np.empty(0),
         bands={},
@@ -126,6 +126,12 @@ def analyse(study: Study, variables: list[Variable], named: bool, runner: Runner
 
 
 def _about_the_cards(study: Study) -> Iterator[str]:
+    cards = {"REQUIRE": study.requirements, "REPORT": study.reports}
+    if unused := [word for word, given in cards.items() if given]:
+        yield (
+            f"A sensitivity analysis does not compute the {listed(unused)} cards. To follow their "
+            "variables, use --vars."
+        )
     if study.roles.uncertain:
         yield from cautions.about_overruled_changes(study)
     elif any(parameter.order for parameter in study.parameters.values()):

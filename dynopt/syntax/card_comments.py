@@ -36,6 +36,7 @@ _OPTIONS = {
 }
 _AND = re.compile(r"[;:\s]*+(?:(?:AND|THEN|ALSO)\s++(?=M..IMI[SZ]E|VARY|FIT|REQUIRE))?", re.I)
 _REMARK = re.compile(r"#|!(?!=)|//|--|NOTE\b", re.I)
+_SOURCE = re.compile(r"as (?:in|of) (?:19|20)\d\d\W*+")
 _OPENING = re.compile(rf"{CONSTRAINT}\s*+:?", re.I)
 _JOINT = re.compile(
     rf"(?P<bracket>[()])|(?P<subject>(?:,\s*+)?(?<![\w.]){SUBJECT_TO}:?)"
@@ -95,7 +96,7 @@ def carries_on(card: str, text: str, known: Set[str]) -> bool:
         return False
     text, keyword = _AND.sub("", text[:LOOKAHEAD], count=1), keyword_of(card)
     first = GAP.split(text, maxsplit=1)[0]
-    if _repeats(first, card):
+    if _repeats(first, card) or _SOURCE.fullmatch(first):
         return False
     if reads_as_card(text, known, among_cards=True) or MODEL_CARD.match(text):
         return True

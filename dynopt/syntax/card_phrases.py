@@ -96,6 +96,18 @@ _PHRASES = (
         "The search starts from the model's own value, or that of a FIX card before this one.",
     ),
     Phrase(
+        ("VARY",),
+        rf"(?:NO|NOT|NEVER)\s++(?:\w++\s++THAN|ABOVE|BELOW|OVER|UNDER)\s++{NUMBER}",
+        "The range is written FROM 0 TO 3.",
+    ),
+    Phrase(
+        _WITH_EXPRESSIONS,
+        r"(?:ON\s++AVERAGE|AVERAGE|MEAN|PEAK|HIGHEST|LOWEST)$",
+        "A bare name is its final value. Otherwise write MEAN(X), HIGHEST(X) or LOWEST(X).",
+        says_the_same=r"\b(?:MEAN|HIGHEST|LOWEST|TOTAL)\s*+\(|AV|MEAN|PEAK|MAX(?!IMI)",
+    ),
+    Phrase(("FIT",), rf"(?:SD|SIGMA|WEIGHTED(?:\s++BY)?)[\s=]*+{NUMBER}\W*+$"),
+    Phrase(
         ("FIT",),
         r"""(?:SHEET|TIME|WHERE)\s*+["']|WHERE\b.{0,99}=|(?:BETWEEN|SCALE)\s++[-+.\d]"""
         r"|IN\s++RUN\s++\S++$|CORRELATED\W*+$|SHEET\s++\S++$"

@@ -10,7 +10,7 @@ from dynopt.syntax.card_reader import CardReader, Conflict
 from dynopt.syntax.card_words import FORMS, RANGE, card_advice, keyword_of
 from dynopt.syntax.card_words import STUDY_WORDS as STUDY_WORDS
 from dynopt.syntax.problems import ModelError, Problems
-from dynopt.syntax.prose import masked
+from dynopt.syntax.prose import GAP, masked
 from dynopt.syntax.source import Excerpt, Source, plain
 from dynopt.syntax.tree import Call, Expression, Name, as_name
 
@@ -40,7 +40,19 @@ def read_cards(
         else:
             doubt_comment(text.text[:gap], text[gap:].strip(), known, problems)
             return found
-    raise mistake
+    raise _with_comment_advice(mistake, text)
+
+
+def _with_comment_advice(mistake: ModelError, card: Excerpt) -> ModelError:
+    """For a comment that starts with a word of the card, such as "by hand"."""
+    first, *others = mistake.problems
+    starts = comment_starts(card.text)
+    gaps = GAP.finditer(card.text, len(keyword_of(card.text)) + 1)
+    doubtful = [gap for gap in gaps if gap.start() not in starts and card.text[gap.end()].islower()]
+    if any(card.offsets[gap.start()] <= _place(mistake) for gap in doubtful):
+        message = f"{first.message.rstrip('.')}. If this is a comment, start it with #."
+        return ModelError([replace(first, message=message), *others])
+    return mistake
 
 
 def _place(error: ModelError) -> int:

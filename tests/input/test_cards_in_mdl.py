@@ -122,3 +122,8 @@ def test_a_thousands_comma(read, entry):
 def test_vensims_other_files_quote_what_they_drop(read, write, name, text, dropped):
     _, (message,) = read(extras=[write(text, name)])
     assert f"'{dropped}'" in message
+
+
+def test_a_card_after_a_no_break_space(read):
+    cards, messages = read("\n\u00a0dynopt:\u00a0 VARY\u00a0fill FROM 1 TO 3")
+    assert [card.high.value for card in cards] == [3] and not messages

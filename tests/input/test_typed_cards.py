@@ -67,6 +67,10 @@ def test_words_for_a_range(read):
 @pytest.mark.parametrize(
     ("card", "dropped"),
     [
+        (VARY, "no more than 3"),
+        (FIT, "SD 3"),
+        (FIT, "weighted 5"),
+        ("REQUIRE WATER<=80", "on average"),
         *[
             ("MAXIMISE WATER", text)
             for text in (
@@ -105,6 +109,8 @@ def test_a_comment_that_reads_as_more_is_quoted(read, card, dropped):
     [
         "MAXIMISE WATER  subject to the limits below",
         "MAXIMISE WATER  maximise water",
+        "FIX FILL=1  as in 1990",
+        "MAXIMISE MEAN(WATER)  on average",
         "MAXIMISE WATER  as much as possible, at 1990 prices",
         "MAXIMISE WATER  # was WATER+FILL",
         "REQUIRE LOWEST(WATER)>=0  at all times",
@@ -134,6 +140,7 @@ def test_an_ordinary_card_is_quiet(read, text):
     ("text", "words"),
     [
         ("REQUIRE FILL+DRAIN=20  in all", "write 20 <= FILL+DRAIN <= 20."),
+        (f"{VARY}  by hand we found 5", "start it with #"),
         ("REQUIRE WATER BETWEEN 1 AND 2", "1 <= X <= 2"),
         ("REQUIRE WATER>=FILL ALWAYS", "LOWEST(X)"),
         ("REQUIRE WATER>=DRAIN OR FILL>=2", "no OR"),

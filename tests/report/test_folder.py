@@ -67,7 +67,9 @@ def test_elements_that_shared_a_number_get_their_own(load, vensim):
         s[i] = INTEG(0, 1) ~~ dynopt: VARY s FROM 0 TO 3 |
         y = w[a] - w[b] + s[b] - s[a] ~~ dynopt: MAXIMISE y |
     """)
-    assert best_copy(model, "mdl").run()["y"][-1] == 7
+    (warning,) = model.optimise().save("out")
+    assert "model.out has no line for s[a] and s[b]" in warning
+    assert dynopt.load("out/model_best.mdl").run()["y"][-1] == 7
     assert dynopt.load("model.mdl", cards=["out/model_best.cin"]).run()["y"][-1] == 7
 
 

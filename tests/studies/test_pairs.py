@@ -158,3 +158,42 @@ def test_the_order_of_a_delay_can_be_lowered_but_not_raised(vensim, command):
     assert "give n the value 3" in command("check", "model.mdl", code=1).output
     result = vensim(text.format(3, card)).optimise()
     assert result.parameters == {"n": 1} and result.best == approx(8 / 6)
+
+
+def interval_of(result, name):
+    return result.intervals[name]["low"], result.intervals[name]["high"]
+
+
+def test_intervals_of_values_that_are_kept_rising(load):
+    model = load("""
+        C A=1/B=9
+        A YA.K=A
+        A YB.K=B
+        FIT YA TO (1,4),(2,4) AS NORMAL(1)
+        FIT YB TO (1,4.5),(2,4.5) AS NORMAL(1)
+        VARY A,B FROM 0 TO 10 RISING
+    """)
+    result, allowed = model.optimise(intervals=True), stats.chi2.ppf(0.95, 1) / 2
+    # Alone, a value may stray until (t-4)^2 is allowed; pushing the other, until the two are.
+    alone, together = allowed**0.5, ((allowed - 0.125) / 2) ** 0.5
+    assert interval_of(result, "A") == approx((4 - alone, 4.25 + together), rel=1e-3)
+    assert interval_of(result, "B") == approx((4.25 - together, 4.5 + alone), rel=1e-3)
+
+
+def test_intervals_take_in_an_alternative_that_fits_as_well(load):
+    cards = "C U=1\nA Y.K=U*TIME.K\nALT Y.K=4*U*TIME.K\nVARY U FROM 0 TO 9\n"
+    result = load(cards + "FIT Y TO (3,6),(4,8) AS NORMAL(1)").optimise(intervals=True)
+    low, high = stats.norm(2, 1 / 5).interval(0.95)
+    assert interval_of(result, "U") == approx((low / 4, high), rel=1e-3)
+
+
+def test_points_with_no_weight_do_not_narrow_an_interval(load):
+    cards = "C U=1/W=0\nA Y.K=U*TIME.K\nVARY U FROM 0 TO 9\nFIT Y TO (1,2.2),(2,3.9),(3,6.1)\n"
+    plain = load(cards).optimise(intervals=True)
+    more = load(cards + "FIT Y TO (1,9),(2,9),(3,9),(4,9) WEIGHT W").optimise(intervals=True)
+    assert interval_of(more, "U") == approx(interval_of(plain, "U"), rel=1e-4)
+
+
+def test_a_study_may_be_called_default(load):
+    cards = "C U=1\nMAXIMISE U\nVARY U FROM 0 TO 9\nSTUDY DEFAULT\nREQUIRE U<=2"
+    assert load(cards).optimise("DEFAULT").best == approx(2)

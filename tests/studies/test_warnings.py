@@ -111,3 +111,41 @@ def test_a_time_step_at_which_a_level_swings_ever_wider(write, command, dt, unst
     text = f"L W.K=W.J+DT*(10-W.J/5)\nN W=100\nSPEC DT={dt}/LENGTH={dt * 8}"
     warnings = command("run", write(text)).stderr
     assert ("model.dyn:1" in warnings and "time step" in warnings) == unstable
+
+
+@pytest.mark.parametrize(("longest", "warned"), [(9, True), (5, False)])
+def test_a_schedule_that_ends_before_a_longer_run(load, longest, warned):
+    cards = (
+        f"C U=1\nA Y.K=U\nMAXIMISE Y\nVARY U FROM 0 TO 1 EVERY 2\nVARY LENGTH FROM 1 TO {longest}"
+    )
+    result = load(cards + "\nSPEC DT=1/LENGTH=5").optimise(budget=100)
+    assert bool(said(result, "the last value holds")) == warned
+
+
+def test_the_fresh_sample_is_held_to_the_requirements(load):
+    cards = "C U=1/V=0\nMAXIMISE U\nVARY U FROM 0 TO 20\nUNCERTAIN V NORMAL(0,1)\nREQUIRE U+V<=10"
+    result = load(cards + "\nROBUST SAMPLES=5,MEASURE=WORST").optimise()
+    (fresh,) = result.robust["fresh_requirements"]
+    assert fresh["lesser"] != approx(10) and fresh["met"] == (fresh["lesser"] < 10)
+    assert "On the fresh sample" in str(result)
+
+
+def test_an_equilibrium_at_a_cost_of_zero(load):
+    cards = "C U=1/V=0\nSEARCH PARTNERS=BEST\nSECTOR A\nMINIMISE (U-5)**2\nVARY U FROM 0 TO 9\n"
+    result = load(cards + "SECTOR B\nMINIMISE (V-U)**2\nVARY V FROM 0 TO 9").optimise()
+    assert result.replicates[0]["equilibrium"]
+
+
+def test_a_start_between_the_steps_is_not_called_out_of_range(load):
+    (warning,) = load("C U=1\nMAXIMISE U\nVARY U FROM 0 TO 9 BY 3").optimise().warnings
+    assert "steps" in warning and "outside" not in warning
+
+
+def test_a_stated_optimum_that_the_search_passes(load):
+    cards = "C U=1\nMAXIMISE U\nVARY U FROM 0 TO 9\nSEARCH METHOD=FRCGA,OPTIMUM=5"
+    assert said(load(cards).optimise(), "passed the OPTIMUM of 5")
+
+
+def test_sensitivity_names_the_cards_that_it_leaves_out(load):
+    result = load(TANK + "MAXIMISE W\nREQUIRE W<=60").sensitivity(budget=500)
+    assert said(result, "does not compute the REQUIRE cards")

@@ -159,7 +159,7 @@ def test_cards_in_comments_and_the_best_copy(vensim):
     )
     result = model.optimise()
     assert list(result.parameters.values()) == approx([1, 2, 4, 2], abs=1e-5)
-    assert result.save("out") == []
+    assert result.save("out") == ["model.out has no line for effect[2]. Use model_best.cin."]
     assert Path("out/model_best.mdl").read_text().endswith(SKETCH.format(0))
     for copy in (
         dynopt.load("out/model_best.mdl"),

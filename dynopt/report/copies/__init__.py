@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from dynopt.report.copies.changes import as_changes, as_out
+from dynopt.report.copies.changes import as_changes, as_out, not_for_vensim
 from dynopt.report.copies.model import best_copy
 from dynopt.report.copies.proof import shortcoming
 from dynopt.report.files import Writer
@@ -36,6 +36,8 @@ def write_copies(optimum: Optimum, folder: Path, project: Project, writer: Write
         writer.bytes(folder / f"{model.stem}.out", as_out(optimum, document.voc_options))
         if beyond := list(_beyond_constants(optimum, project)):
             yield f"{changes.name} holds only constants, so it lacks {listed(beyond)}."
+        elif left_out := not_for_vensim(optimum):
+            yield f"{model.stem}.out has no line for {some_of(left_out)}. Use {changes.name}."
 
 
 def _beyond_constants(optimum: Optimum, project: Project) -> Iterator[str]:

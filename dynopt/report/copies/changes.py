@@ -50,6 +50,16 @@ def lookup_text(name: str, points: list[Variable], system: System, values: Seque
     return f"{name}({','.join(pairs)})"
 
 
+def not_for_vensim(optimum: Optimum) -> list[str]:
+    """The parameters that Vensim could not search, and so has no line for."""
+    constants = {
+        v.setting
+        for v in optimum.study.case.listed
+        if v.kind == "constant" and not v.base.startswith("ALT ")
+    }
+    return [p.name for p in optimum.space.parameters if p.setting not in constants]
+
+
 def as_out(optimum: Optimum, options: Sequence[str]) -> bytes:
     """Vensim's record of a search: a .voc file with the best values filled in."""
     ending = "Interrupted" if optimum.stopped == "interrupted" else "Normally terminated"
@@ -59,13 +69,9 @@ def as_out(optimum: Optimum, options: Sequence[str]) -> bytes:
         f":COMSYS {ending} optimization",
         *options,
     ]
-    constants = {
-        v.setting
-        for v in optimum.study.case.listed
-        if v.kind == "constant" and not v.base.startswith("ALT ")
-    }
+    left_out = not_for_vensim(optimum)
     for p in optimum.space.parameters:
-        if p.setting in constants:
+        if p.name not in left_out:
             lines.append(
                 f"{exact(p.low)} <= {p.name} = {exact(optimum.best.inputs[p.setting])} <= "
                 f"{exact(p.high)}"

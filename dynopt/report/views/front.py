@@ -54,7 +54,7 @@ class FrontView(View):
         yield Table(list(rows), (len(rows[0]) - 1,), title)
         yield from self.about_before(found.baseline)
         yield from self.outcome(found.knee, "At the knee")
-        yield "To run a point: save with -o DIR, then dynopt run MODEL --result DIR --point N"
+        yield "To run a point that -o DIR has saved: dynopt run MODEL --result DIR --point N"
 
     def ending(self) -> str:
         # A front is never finished, so the end of the budget is its usual end.

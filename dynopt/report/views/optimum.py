@@ -7,7 +7,14 @@ from typing import Any
 from dynopt.engine.simulator import RunFailed
 from dynopt.report.runs import csv_rows
 from dynopt.report.text import figure
-from dynopt.report.views.view import Figures, Rows, Table, View, before_and_after
+from dynopt.report.views.view import (
+    Figures,
+    Rows,
+    Table,
+    View,
+    before_and_after,
+    requirements_table,
+)
 from dynopt.studies.fitting.intervals import Interval
 from dynopt.studies.optimum import Optimum
 from dynopt.syntax.problems import listed, some_of
@@ -46,6 +53,8 @@ class OptimumView(View):
             rows = [(name, text or "the model's own") for name, text in equations.items()]
             yield Table([("variable", "best equation"), *rows], (0, 1))
         yield from self.outcome(found.best)
+        if found.fresh_standings:
+            yield requirements_table(found.fresh_standings, "On the fresh sample")
         if found.fits:
             yield _goodness(json["fits"])
         if found.intervals:
@@ -58,6 +67,7 @@ class OptimumView(View):
         for p in self.finding.space.parameters:
             start, best = self.study.values[p.setting], self.finding.best.inputs[p.setting]
             span = ", ".join(map(figure, p.choices)) or f"{figure(p.low)} to {figure(p.high)}"
+            span += f" by {figure(p.step)}" if p.step else ""
             removed = simplified and p.setting not in simplified.study.parameters
             note = "removed" if removed else p.bound_at(best) and f"at its {p.bound_at(best)} bound"
             rows.append((p.name, figure(start), figure(best, 6), span, note))

@@ -112,7 +112,8 @@ class View:
             yield requirements_table(best.standings, where)
         if reported := self.finding.reported(best).get("reported"):
             rows = [(label, figure(value)) for label, value in reported.items()]
-            yield Table(list(rows), title=where, headed=False)
+            title = f"{where}, on average" if self.study.robust else where
+            yield Table(list(rows), title=title, headed=False)
 
     def key_run(self, inputs: Sequence[float], case: Case | None = None) -> Trajectories | None:
         """The study's key variables, often enough to draw. None if the run fails."""
@@ -141,16 +142,18 @@ def requirements_table(standings: list[Standing], where: str) -> Table:
         cards.setdefault(standing.requirement.text, []).append(standing)
     rows = [("requirement", "value", "")]
     for text, links in cards.items():
-        sides = (
-            (node, value)
+        values = [
+            " against ".join(
+                figure(value)
+                for node, value in zip(link.requirement.sides, link.sides, strict=True)
+                if known_value(node) is None
+            )
             for link in links
-            for node, value in zip(link.requirement.sides, link.sides, strict=True)
-        )
-        values = dict.fromkeys(figure(v) for node, v in sides if known_value(node) is None)
+        ]
         state = "just met" if any(link.binding for link in links) else "met"
         state = state if all(link.met for link in links) else "broken"
         when = " at the final time" if any(link.requirement.final_only for link in links) else ""
-        rows.append((text, " against ".join(values), state + when))
+        rows.append((text, " and ".join(dict.fromkeys(values)), state + when))
     return Table(list(rows), (0, 2), title="" if where == _BEST else where)
 
 
@@ -160,7 +163,7 @@ def before_and_after(before: float | None, after: float | None) -> Table:
         share = (after - before) / abs(before)
         size = f"{abs(share):.1%}"
         # Rounding must not claim that all is gone, or that nothing changed.
-        if size == "100.0%" and abs(share) < 1:
+        if size == "100.0%" and -1 < share < 0:
             size = "over 99.9%"
         elif size == "0.0%":
             size = "under 0.1%"

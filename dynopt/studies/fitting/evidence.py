@@ -1,10 +1,12 @@
 """Reads a fit's cost as a likelihood, which intervals and sampling both need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dynopt.search.task import Array
+from dynopt.ir.graph import known_value
+from dynopt.search.task import Array, Point
+from dynopt.studies.scoring import Scorer
 from dynopt.studies.study import Study
 from dynopt.syntax.problems import ModelError
 
@@ -28,10 +30,20 @@ class Evidence:
                 "--intervals and --mcmc need an objective of FIT cards alone, without ROBUST: all "
                 "SQUARES, all ABSOLUTE, or all likelihoods."
             )
-        evidence = cls(kinds.pop(), sum(len(fit.data) for fit in goal.fits), len(study.parameters))
-        if evidence.kind != "likelihood" and evidence.points <= evidence.parameters:
+        points = sum(len(fit.data) for fit in goal.fits if known_value(fit.scales[0]) != 0)
+        return cls(kinds.pop(), points, len(study.parameters))._checked()
+
+    @classmethod
+    def at(cls, scorer: Scorer, best: Point) -> "Evidence":
+        """Without the points whose weight is 0, which would count as perfectly fitted."""
+        runs = scorer.measure(scorer.space.decode(best.x[None])).compared
+        points = sum(np.count_nonzero(np.broadcast_to(r.weight, r.model.shape)) for r in runs)
+        return replace(cls.of(scorer.study), points=int(points))._checked()
+
+    def _checked(self) -> "Evidence":
+        if self.kind != "likelihood" and self.points <= self.parameters:
             raise ModelError.about("--intervals and --mcmc need more data points than parameters.")
-        return evidence
+        return self
 
     def limit(self, best: float) -> float:
         """The highest cost that the data do not reject, for one parameter at a time."""

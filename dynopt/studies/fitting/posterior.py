@@ -53,7 +53,7 @@ class Posterior:
 def sample_posterior(scorer: Scorer, best: Point) -> Posterior:
     import emcee
 
-    evidence, size = Evidence.of(scorer.study), len(best.x)
+    evidence, size = Evidence.at(scorer, best), len(best.x)
     rng = np.random.default_rng([scorer.study.options.seed, 1])
 
     def log_density(points: Array) -> Array:

@@ -12,12 +12,13 @@ from dynopt.syntax.prose import LOOKAHEAD, quoted, reads_as_card
 from dynopt.syntax.source import Excerpt, Source, Span, plain
 
 _KEYWORD = rf"(?:(?:{'|'.join((*STUDY_WORDS, *RESERVED))})\b|{CONSTRAINT})"
+_BLANKS = r"[^\S\r\n]*+"
 CARD = re.compile(
-    rf"(?:(?:^|(?<=[\r\n~]))[ \t]*+dynopt:|dynopt:(?=[ \t]*+{_KEYWORD}))"
+    rf"(?:(?:^|(?<=[\r\n~])){_BLANKS}dynopt:|dynopt:(?={_BLANKS}{_KEYWORD}))"
     r"((?:(?!dynopt:)[^\r\n~])*)",
     re.I,
 )
-_STRAY = re.compile(rf"dynopt[ \t]*+:?[ \t]*+(?P<card>{_KEYWORD}[^\r\n~|{{}}]{{0,300}})", re.I)
+_STRAY = re.compile(rf"dynopt{_BLANKS}:?{_BLANKS}(?P<card>{_KEYWORD}[^\r\n~|{{}}]{{0,300}})", re.I)
 _LINE = re.compile(r"[^\s~][^\r\n~]*+")
 _PREFIX = re.compile(r"(?<![^\W_])(dyn[-_ ]opt|[dy][a-z]{3,7}+|[a-z]ynopt)[\W_]{1,5}+", re.I)
 _BULLET = re.compile(r"(?:[-*{(>]|\d{1,2}[.)]|\w++:)?\s*+")
