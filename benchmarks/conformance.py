@@ -10,10 +10,10 @@ import sys
 from pathlib import Path
 
 from dynopt import ModelError
-from dynopt.studies.project import Project
-from dynopt.studies.verification import verify
-from dynopt.syntax.data.series import DataFile
-from dynopt.syntax.document import Inputs
+from dynopt.datafiles.series import DataFile
+from dynopt.model.document import Inputs
+from dynopt.model.project import Project
+from dynopt.model.verification import verify
 
 
 def fault(model, reference):

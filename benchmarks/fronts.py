@@ -10,8 +10,8 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from dynopt.search.driver import drive
-from dynopt.search.fronts import Archive
-from dynopt.search.pareto import elitist_front
+from dynopt.search.pareto.archive import Archive
+from dynopt.search.pareto.nsga2 import elitist_front
 from dynopt.search.task import Point, Scores, Task
 
 POINTS, SEEDS = 100, range(5)

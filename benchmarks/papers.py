@@ -11,8 +11,8 @@ import numpy as np
 import dynopt
 from dynopt.resources import shipped
 from dynopt.search.driver import drive
-from dynopt.search.frcga import fuzzy_genetic
 from dynopt.search.methods import METHODS
+from dynopt.search.population.frcga import fuzzy_genetic
 from dynopt.search.task import Scores, Task
 
 

@@ -44,10 +44,10 @@ def budgets():
 
 def cluster():
     from dynopt.engine.cluster import ClusterEvaluator, connected
-    from dynopt.studies.project import Project
-    from dynopt.studies.runner import Runner
-    from dynopt.studies.scoring import Scorer
-    from dynopt.syntax.document import Inputs
+    from dynopt.model.document import Inputs
+    from dynopt.model.project import Project
+    from dynopt.studies.execution.runner import Runner
+    from dynopt.studies.execution.scorer import Scorer
 
     study = Project(Inputs(LYNEIS)).study(None, None, {})
     scorer = Scorer(study, Runner(threads=1))

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 
 import dynopt
 from dynopt.cli import main
-from dynopt.engine.evaluator import Evaluator
+from dynopt.engine.batch import Evaluator
 from dynopt.report.views import front, optimum, plans, sectors
 from dynopt.resources import shipped
 
@@ -34,8 +34,8 @@ def in_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def quickly(monkeypatch):
     """The tape machine in place of compiling, which gives the same bits; and no figures."""
-    monkeypatch.setattr("dynopt.engine.evaluator._COMPILED_AT_ONCE", 0)
-    monkeypatch.setattr("dynopt.engine.evaluator._EVER_COMPILED", 0)
+    monkeypatch.setattr("dynopt.engine.batch._COMPILED_AT_ONCE", 0)
+    monkeypatch.setattr("dynopt.engine.batch._EVER_COMPILED", 0)
     for view in (optimum.OptimumView, front.FrontView, plans.PlansView, sectors.SectorsView):
         monkeypatch.setattr(view, "figures", lambda _: iter(()))
     monkeypatch.setattr("dynopt.report.html.page.explorer", lambda _: "")

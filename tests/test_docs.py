@@ -16,9 +16,9 @@ from click.testing import CliRunner
 
 from dynopt import limits
 from dynopt.cli import main
-from dynopt.ir.dynamo.functions import FUNCTIONS as DYNAMO
-from dynopt.ir.vensim.functions import FUNCTIONS as VENSIM
-from dynopt.studies.summaries import SUMMARIES
+from dynopt.languages.dynamo.functions import FUNCTIONS as DYNAMO
+from dynopt.languages.vensim.functions import FUNCTIONS as VENSIM
+from dynopt.studies.definition.run_summaries import SUMMARIES
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"

@@ -5,16 +5,16 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from dynopt.api.run import Run
-from dynopt.studies.case import Changes, setting_of
-from dynopt.studies.project import Project
-from dynopt.syntax.document import FilePath, Inputs
+from dynopt.model.case import Changes, setting_of
+from dynopt.model.document import FilePath, Inputs
+from dynopt.model.project import Project
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from dynopt.api.result import Result
     from dynopt.search.task import Array
-    from dynopt.studies.runner import Progress
+    from dynopt.studies.execution.runner import Progress
 
 
 def load(
@@ -81,9 +81,9 @@ class Model:
         """
         from dynopt.api.result import Interrupted, Result
         from dynopt.api.running import Means, carry_out
-        from dynopt.studies.optimise import optimise, refuse_before_starting
-        from dynopt.studies.optimum import Extras
-        from dynopt.studies.record import Record
+        from dynopt.studies.kinds.dispatch import optimise, refuse_before_starting
+        from dynopt.studies.kinds.single_objective import Extras
+        from dynopt.studies.results.provenance import Record
 
         project = self._project
         resolved = project.study(study, run, set or {})
@@ -131,8 +131,8 @@ class Model:
         """Spread the UNCERTAIN constants, or else those on VARY cards, through the model."""
         from dynopt.api.result import Result
         from dynopt.api.running import Means, carry_out
-        from dynopt.studies.record import Record
-        from dynopt.studies.sensitivity import analyse
+        from dynopt.studies.kinds.sensitivity import analyse
+        from dynopt.studies.results.provenance import Record
 
         project = self._project
         resolved = project.study(study, run, set or {})
@@ -167,9 +167,9 @@ class Model:
         An output is a variable's final value, or an expression as on a MINIMISE card. A trial whose
         run fails gives NaN.
         """
-        from dynopt.engine.evaluator import Evaluator
+        from dynopt.engine.batch import Evaluator
         from dynopt.engine.referee import Referee
-        from dynopt.studies.summaries import typed_summaries
+        from dynopt.studies.definition.run_summaries import typed_summaries
 
         case = self._project.case(run)
         case.problems.raise_errors()

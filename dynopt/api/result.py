@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from dynopt.api.run import Run
-from dynopt.report.folder import save
+from dynopt.model.document import FilePath
+from dynopt.model.project import Project
+from dynopt.report.save.folder import save
 from dynopt.report.views import view_of
-from dynopt.studies.finding import Finding
-from dynopt.studies.project import Project
-from dynopt.studies.replay import replay
-from dynopt.syntax.document import FilePath
+from dynopt.studies.results.finding import Finding
+from dynopt.studies.results.rerun import replay
 
 
 class Result:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from dynopt.studies.case import Trajectories
-from dynopt.syntax.problems import ModelError
+from dynopt.diagnostics.problems import ModelError
+from dynopt.model.case import Trajectories
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,7 +71,7 @@ class Run(Mapping[str, "Array"]):
 
     def plot(self, *names: str) -> "Figure":
         """The named variables; else the model's PLOT cards; else its first levels."""
-        from dynopt.report.figures import draw_runs
+        from dynopt.report.plots.run_figures import draw_runs
 
         case = self._run.case
         return draw_runs([self._run], case.find(names) or None)

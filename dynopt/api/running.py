@@ -5,16 +5,16 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from dynopt.report.files import Writer
-from dynopt.studies.checkpoints.checkpoint import Checkpoint, PathLost
-from dynopt.studies.checkpoints.identity import identity
-from dynopt.studies.checkpoints.shelf import FILE_NAME
-from dynopt.studies.finding import Finding
-from dynopt.studies.lock import locked
-from dynopt.studies.project import Project
-from dynopt.studies.record import Record
-from dynopt.studies.runner import Progress, Runner
-from dynopt.syntax.document import FilePath
+from dynopt.model.document import FilePath
+from dynopt.model.project import Project
+from dynopt.report.save.files import Writer
+from dynopt.studies.execution.checkpoints.checkpoint import Checkpoint, PathLost
+from dynopt.studies.execution.checkpoints.identity import identity
+from dynopt.studies.execution.checkpoints.shelf import FILE_NAME
+from dynopt.studies.execution.folder_lock import locked
+from dynopt.studies.execution.runner import Progress, Runner
+from dynopt.studies.results.finding import Finding
+from dynopt.studies.results.provenance import Record
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,7 @@ from dynopt.cli.run import run
 from dynopt.cli.shared import tell
 from dynopt.cli.study import optimise, sensitivity
 from dynopt.cli.verify import verify
-from dynopt.syntax.problems import ModelError
+from dynopt.diagnostics.problems import ModelError
 from dynopt.version import __version__
 
 

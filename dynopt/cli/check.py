@@ -3,11 +3,11 @@ from typing import Any
 import click
 
 from dynopt.cli.shared import json_option, model_options, tell
-from dynopt.report import files
-from dynopt.studies.case import Changes
-from dynopt.studies.project import Project
-from dynopt.syntax.document import Inputs
-from dynopt.syntax.problems import ModelError, Problem, Problems, counted, printable
+from dynopt.diagnostics.problems import ModelError, Problem, Problems, counted, printable
+from dynopt.model.case import Changes
+from dynopt.model.document import Inputs
+from dynopt.model.project import Project
+from dynopt.report.save import files
 
 
 @click.command()

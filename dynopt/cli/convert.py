@@ -3,10 +3,10 @@ from pathlib import Path
 import click
 
 from dynopt.cli import shared
-from dynopt.report.files import Writer
-from dynopt.studies.case import Changes
-from dynopt.studies.project import Project
-from dynopt.syntax.document import Inputs
+from dynopt.model.case import Changes
+from dynopt.model.document import Inputs
+from dynopt.model.project import Project
+from dynopt.report.save.files import Writer
 
 
 @click.command()
@@ -15,7 +15,7 @@ from dynopt.syntax.document import Inputs
 @shared.run_option
 def convert(inputs: Inputs, output: Path, changes: Changes, label: str | None) -> None:
     """Write a DYNAMO model as a Vensim .mdl file that gives the same numbers."""
-    from dynopt.report.conversion import as_vensim
+    from dynopt.languages.vensim.write.mdl import as_vensim
 
     if output.suffix.lower() != ".mdl" or Path(inputs.model).suffix.lower() == ".mdl":
         raise click.UsageError("convert reads a DYNAMO listing and writes a file ending in .mdl.")

@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from dynopt.cli.shared import FILE, warn
-from dynopt.report.files import Writer
+from dynopt.report.save.files import Writer
 from dynopt.report.text import aligned
 from dynopt.resources import shipped
 

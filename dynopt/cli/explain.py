@@ -3,10 +3,10 @@ from dataclasses import asdict
 import click
 
 from dynopt.cli import shared
-from dynopt.report import files
-from dynopt.report.explanation import Glossary
-from dynopt.studies.project import Project
-from dynopt.syntax.document import Inputs
+from dynopt.model.document import Inputs
+from dynopt.model.explanation import Glossary
+from dynopt.model.project import Project
+from dynopt.report.save import files
 
 
 @click.command()

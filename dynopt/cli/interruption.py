@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from dynopt.cli.shared import warn
-from dynopt.engine.kernel.background import is_compiling
+from dynopt.native.background import is_compiling
 
 _INTERRUPTED = 130
 

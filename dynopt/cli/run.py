@@ -7,16 +7,16 @@ import click
 
 from dynopt.cli import shared
 from dynopt.cli.watch import watch
-from dynopt.engine.simulator import RunFailed
-from dynopt.report import files
-from dynopt.report.graphs import card_graphs, variables_in
-from dynopt.report.runs import csv_rows, plain_tables, print_tables, run_json
-from dynopt.report.terminal import character_plot
-from dynopt.studies.case import Case, Changes, Trajectories
-from dynopt.studies.project import Project
-from dynopt.studies.unused import unused_in_a_run
-from dynopt.syntax.document import Inputs
-from dynopt.syntax.problems import ModelError, Problem, Problems, printable
+from dynopt.diagnostics.problems import ModelError, Problem, Problems, printable
+from dynopt.engine.single_run import RunFailed
+from dynopt.model.case import Case, Changes, Trajectories
+from dynopt.model.document import Inputs
+from dynopt.model.project import Project
+from dynopt.model.unused import unused_in_a_run
+from dynopt.report.plots.axes import card_graphs, variables_in
+from dynopt.report.save import files
+from dynopt.report.terminal.plots import character_plot
+from dynopt.report.terminal.tables import csv_rows, plain_tables, print_tables, run_json
 
 
 @click.command()
@@ -74,7 +74,7 @@ def _simulate(
     problems, inputs = Problems(), project.paths
     cases: list[tuple[Case, list[float] | None]]
     if result:
-        from dynopt.studies.replay import read_result, replay
+        from dynopt.studies.results.rerun import read_result, replay
 
         saved = replay(project, read_result(result), point, changes)
         cases, inputs = [(saved.case, saved.inputs)], [*inputs, result, result / "result.json"]
@@ -100,7 +100,7 @@ def _simulate(
     if runs and output:
         writer.table(output, csv_rows(runs, labelled=len(cases) > 1))
     if runs and plot:
-        from dynopt.report.figures import draw_runs, save_figure
+        from dynopt.report.plots.run_figures import draw_runs, save_figure
 
         save_figure(draw_runs(runs, None), plot, writer)
     if runs and as_json:

@@ -10,9 +10,9 @@ from typing import Any
 
 import click
 
-from dynopt.syntax.document import Inputs
-from dynopt.syntax.problems import Problem, counted, printable
-from dynopt.syntax.source import plain
+from dynopt.diagnostics.problems import Problem, counted, printable
+from dynopt.diagnostics.source import plain
+from dynopt.model.document import Inputs
 from dynopt.syntax.tree import INTEGRATION_METHODS
 
 _MOST_SHOWN = 50

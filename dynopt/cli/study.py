@@ -11,12 +11,12 @@ from dynopt.api.model import Model
 from dynopt.cli import shared
 from dynopt.cli.interruption import exit_interrupted
 from dynopt.cli.progress import progress_bar
-from dynopt.report import files
-from dynopt.studies.case import Changes
-from dynopt.studies.lock import locked
-from dynopt.studies.options import Options, with_flags
-from dynopt.studies.project import Project
-from dynopt.syntax.document import Inputs
+from dynopt.model.case import Changes
+from dynopt.model.document import Inputs
+from dynopt.model.project import Project
+from dynopt.report.save import files
+from dynopt.studies.definition.options import Options, with_flags
+from dynopt.studies.execution.folder_lock import locked
 
 if TYPE_CHECKING:
     from dynopt.api.result import Result

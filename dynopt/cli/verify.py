@@ -4,16 +4,16 @@ from pathlib import Path
 import click
 
 from dynopt.cli import shared
-from dynopt.report import files
+from dynopt.datafiles.series import DataFile
+from dynopt.diagnostics.problems import counted
+from dynopt.model.case import Changes
+from dynopt.model.document import Inputs
+from dynopt.model.project import Project
+from dynopt.model.unused import unused_in_a_run
+from dynopt.model.verification import Comparison, Difference
+from dynopt.model.verification import verify as compare
+from dynopt.report.save import files
 from dynopt.report.text import aligned, figure
-from dynopt.studies.case import Changes
-from dynopt.studies.project import Project
-from dynopt.studies.unused import unused_in_a_run
-from dynopt.studies.verification import Comparison, Difference
-from dynopt.studies.verification import verify as compare
-from dynopt.syntax.data.series import DataFile
-from dynopt.syntax.document import Inputs
-from dynopt.syntax.problems import counted
 
 _SIZE = click.FloatRange(min=0)
 

@@ -8,9 +8,9 @@ from typing import NoReturn
 import click
 
 from dynopt.cli.shared import tell
-from dynopt.studies.project import Project
-from dynopt.syntax.document import Inputs
-from dynopt.syntax.problems import ModelError, listed, printable
+from dynopt.diagnostics.problems import ModelError, listed, printable
+from dynopt.model.document import Inputs
+from dynopt.model.project import Project
 
 _PAUSE = 0.2  # seconds between looks
 

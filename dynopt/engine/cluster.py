@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynopt.engine.evaluator import Evaluator, available_cores
+from dynopt.diagnostics.problems import ModelError
+from dynopt.engine.batch import Evaluator, available_cores
 from dynopt.engine.kernel.loader import Array
 from dynopt.ir.program import Program
-from dynopt.syntax.problems import ModelError
 from dynopt.version import __version__
 
 Client = Any  # Dask's

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from dynopt import limits
-from dynopt.engine.simulator import RunFailed, RunRefused, Simulator
+from dynopt.engine.single_run import RunFailed, RunRefused, Simulator
 from dynopt.ir.graph import UNDEFINED, Node, Variable, select
 from dynopt.ir.link import link
 from dynopt.ir.program import Program, Tape

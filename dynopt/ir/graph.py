@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import Any
 
+from dynopt.diagnostics.source import Span
 from dynopt.ir.primitives import PRIMITIVES
-from dynopt.syntax.source import Span
 
 # When a node is read: at the start, in a step, or (1 to 3) in a Runge-Kutta stage of that step.
 START, STEP = -1, 0

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from dynopt.diagnostics.problems import Problems
 from dynopt.ir.graph import ENDING, START, STEP, Node, State, Variable, during, held, literal, total
 from dynopt.ir.program import Carry, Program, Tape
 from dynopt.ir.system import System
-from dynopt.syntax.problems import Problems
 
 # For each method: how far into the step each stage lies, and the weight of its rate.
 INTEGRATION = {

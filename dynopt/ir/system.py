@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dynopt import limits
+from dynopt.datafiles.reading import Ingredient
+from dynopt.datafiles.series import Series
+from dynopt.diagnostics.problems import ModelError, Problems, Severity, hold_to
+from dynopt.diagnostics.source import Span
+from dynopt.diagnostics.spelling import canonical, did_you_mean
 from dynopt.ir.clock import Clock
 from dynopt.ir.graph import UNDEFINED, Node, Variable, select
-from dynopt.syntax.data.series import Series
-from dynopt.syntax.files import Ingredient
-from dynopt.syntax.problems import ModelError, Problems, Severity, hold_to
-from dynopt.syntax.source import Span
-from dynopt.syntax.spelling import canonical, did_you_mean
 from dynopt.syntax.tree import Call, Equation, Expression, Name, Numbers, plain_number, walk
 
 CALL_TERMS = 10  # what a function is taken to add to a model's size; a few say that they add more

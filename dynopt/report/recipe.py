@@ -7,9 +7,9 @@ import subprocess
 from collections.abc import Iterable
 from importlib.metadata import version
 
-from dynopt.report.files import exact
-from dynopt.studies.record import Record
-from dynopt.studies.study import DEFAULT
+from dynopt.report.save.files import exact
+from dynopt.studies.definition.study import DEFAULT
+from dynopt.studies.results.provenance import Record
 from dynopt.syntax.tree import Listing
 from dynopt.version import __version__
 

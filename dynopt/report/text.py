@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from dynopt.syntax.problems import printable
+from dynopt.diagnostics.problems import printable
 
 
 def figure(value: float | None, digits: int = 7) -> str:

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dynopt.search.borrowed import powell
-from dynopt.search.duggan import rank_and_roulette
-from dynopt.search.evolution import differential_evolution
-from dynopt.search.frcga import fuzzy_genetic
-from dynopt.search.pareto import elitist_front
-from dynopt.search.pattern import hooke_jeeves
-from dynopt.search.restarts import auto, restarted_cmaes
+from dynopt.search.auto import auto, restarted_cmaes
+from dynopt.search.local.pattern import hooke_jeeves
+from dynopt.search.local.scipy_methods import powell
+from dynopt.search.pareto.duggan import rank_and_roulette
+from dynopt.search.pareto.nsga2 import elitist_front
+from dynopt.search.population.frcga import fuzzy_genetic
+from dynopt.search.population.jade import differential_evolution
 from dynopt.search.task import Point, Task, Trials
 
 

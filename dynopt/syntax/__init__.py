@@ -1,1 +1,1 @@
-"""Text to one neutral syntax tree, with source positions."""
+"""The syntax tree that every language is read into, and the study cards."""

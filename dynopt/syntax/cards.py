@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dynopt.syntax.source import Span
+from dynopt.diagnostics.source import Span
 from dynopt.syntax.tree import Equation, Expression, Name, Number, Text
 
 

@@ -9,9 +9,9 @@ from typing import Any
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from dynopt import limits
+from dynopt.diagnostics.problems import ModelError, hold_to
+from dynopt.diagnostics.source import Excerpt, Span
 from dynopt.resources import shipped
-from dynopt.syntax.problems import ModelError, hold_to
-from dynopt.syntax.source import Excerpt, Span
 from dynopt.syntax.thousands import refuse_padded, thousands_mistake
 from dynopt.syntax.tree import Call, Expression, Name, Number, Operation
 

@@ -7,7 +7,8 @@ import re
 from collections.abc import Set
 from difflib import get_close_matches
 
-from dynopt.syntax.card_words import (
+from dynopt.diagnostics.spelling import canonical
+from dynopt.syntax.card_text.words import (
     COMPARISON,
     CONSTRAINT,
     FORMS,
@@ -17,7 +18,6 @@ from dynopt.syntax.card_words import (
     TRIED_WORDS,
     keyword_of,
 )
-from dynopt.syntax.spelling import canonical
 from dynopt.syntax.tree import Listing, Name
 
 GAP = re.compile(r"(?<!\s)(?:\s{2,}+|\t)")

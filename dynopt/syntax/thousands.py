@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from dynopt.syntax.problems import ModelError, Problems
-from dynopt.syntax.source import Excerpt, Span
+from dynopt.diagnostics.problems import ModelError, Problems
+from dynopt.diagnostics.source import Excerpt, Span
 from dynopt.syntax.tree import Number
 
 _GROUPED = re.compile(r"(?<![\w.])[1-9]\d{0,2}(?:,\d{3}){1,5}(?!\d)")

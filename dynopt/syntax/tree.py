@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from dynopt.syntax.data.series import DataFile
-from dynopt.syntax.problems import Problems
-from dynopt.syntax.source import Source, Span
-from dynopt.syntax.spelling import canonical
+from dynopt.datafiles.series import DataFile
+from dynopt.diagnostics.problems import Problems
+from dynopt.diagnostics.source import Source, Span
+from dynopt.diagnostics.spelling import canonical
 
 NOT_AVAILABLE = -(2.0**110)  # Vensim's :NA:
 INTEGRATION_METHODS = ("euler", "rk2", "rk4")

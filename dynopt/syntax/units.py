@@ -2,8 +2,8 @@
 
 import re
 
+from dynopt.diagnostics.source import Excerpt, Span, plain
 from dynopt.syntax.parsing import Reader
-from dynopt.syntax.source import Excerpt, Span, plain
 from dynopt.syntax.tree import Expression
 
 

@@ -107,7 +107,7 @@ def test_python_run(lyneis):
 def test_a_plot_shows_what_happens_between_the_printed_rows(write, command, monkeypatch):
     drawn = []
     monkeypatch.setattr(
-        "dynopt.report.figures.save_figure", lambda figure, *_: drawn.append(figure)
+        "dynopt.report.plots.run_figures.save_figure", lambda figure, *_: drawn.append(figure)
     )
     wave = "A X.K=7*SIN(6.2832*TIME.K/10)\nPRINT X\nSPEC DT=.25/LENGTH=50/PRTPER=10"
     command("run", write(wave), "--plot", "x.png", "--vars", "X")

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from dynopt import ModelError
-from dynopt.syntax.data.series import DataFile, Series
+from dynopt.datafiles.series import DataFile, Series
 
 SAVED = {
     "plain": "Time,Sales,Other\n1,2.5,0\n2,,0\n3,1200,0\n",

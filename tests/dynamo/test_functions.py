@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 from scipy.interpolate import CubicSpline
 
-from dynopt.ir.dynamo.functions import FUNCTIONS
+from dynopt.languages.dynamo.functions import FUNCTIONS
 
 CARDS = """
 T UP=0/10/40

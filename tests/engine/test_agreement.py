@@ -10,8 +10,8 @@ import pytest
 from pytest import approx
 
 import dynopt
-from dynopt.engine.evaluator import Evaluator
-from dynopt.engine.kernel.tape import OPERANDS
+from dynopt.engine.batch import Evaluator
+from dynopt.engine.kernel.bytecode import OPERANDS
 from dynopt.ir.primitives import PRIMITIVES
 from dynopt.ir.program import Carry, Program, Tape
 

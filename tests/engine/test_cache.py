@@ -5,9 +5,9 @@ import sys
 
 import pytest
 
-from dynopt.engine.evaluator import Evaluator
-from dynopt.engine.kernel import cache
+from dynopt.engine.batch import Evaluator
 from dynopt.ir.program import Carry, Program, Tape
+from dynopt.native import cache
 
 GROWTH = "C R=1/START={}\nL X.K=X.J*(R+TABHL(T,X.J,0,1,1))\nN X=START\nT T={}"
 

@@ -2,8 +2,8 @@
 
 from fuzz.seeds import mdl
 
-from dynopt.ir.dynamo.functions import FUNCTIONS as DYNAMO
-from dynopt.ir.vensim.functions import FUNCTIONS as VENSIM
+from dynopt.languages.dynamo.functions import FUNCTIONS as DYNAMO
+from dynopt.languages.vensim.functions import FUNCTIONS as VENSIM
 
 VALUES = ["0", "1", "1", "2", "3", "-1", ".5", "1E9", "1E308", "-1E308", "1E-320", "0/0", "1/0"]
 # What suits each kind of parameter.

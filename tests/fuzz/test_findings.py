@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from dynopt import ModelError
-from dynopt.syntax.data.series import DataFile
+from dynopt.datafiles.series import DataFile
 
 
 def test_a_name_from_a_faulty_for_card(mistakes):

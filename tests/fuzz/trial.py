@@ -13,11 +13,11 @@ from fuzz.mutation import mutated
 from fuzz.seeds import READERS
 
 from dynopt import ModelError, limits
-from dynopt.report.graphs import card_graphs
-from dynopt.report.runs import csv_rows, plain_tables, print_tables
-from dynopt.report.terminal import character_plot
-from dynopt.studies.project import Project
-from dynopt.syntax.document import Inputs
+from dynopt.model.document import Inputs
+from dynopt.model.project import Project
+from dynopt.report.plots.axes import card_graphs
+from dynopt.report.terminal.plots import character_plot
+from dynopt.report.terminal.tables import csv_rows, plain_tables, print_tables
 
 PATIENCE = 10  # seconds of processor time
 

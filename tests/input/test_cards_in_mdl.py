@@ -2,7 +2,7 @@
 
 import pytest
 
-from dynopt.syntax.document import Inputs, read_document
+from dynopt.model.document import Inputs, read_document
 
 MODEL = """
 Water = INTEG(fill - Water/drain time, 100) ~ litre ~ {}

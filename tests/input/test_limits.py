@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from dynopt import ModelError, limits
-from dynopt.syntax.data.series import DataFile
+from dynopt.datafiles.series import DataFile
 
 SPEC = "\nSPEC DT=1/LENGTH=5\n"
 

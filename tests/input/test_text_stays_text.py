@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from dynopt.report.files import Writer
-from dynopt.syntax.data.series import DataFile
+from dynopt.datafiles.series import DataFile
+from dynopt.report.save.files import Writer
 
 ESCAPES = "\x1b[2J\x9b\x07\u202e[bold]"
 

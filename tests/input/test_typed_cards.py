@@ -2,7 +2,7 @@
 
 import pytest
 
-from dynopt.syntax.document import Inputs, read_document
+from dynopt.model.document import Inputs, read_document
 
 TANK = """
 L WATER.K=WATER.J+DT*(FILL-WATER.J/DRAIN)

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from dynopt.search.driver import drive
-from dynopt.search.fronts import Archive
 from dynopt.search.methods import FRONT_METHODS, METHODS
+from dynopt.search.pareto.archive import Archive
 from dynopt.search.task import Point, Scores, Task
 
 

@@ -8,7 +8,7 @@ from pytest import approx
 
 import dynopt
 from dynopt.resources import shipped
-from dynopt.search import duggan
+from dynopt.search.pareto import duggan
 
 PARABOLAS = (
     "C A=3/N=0\nA P.K=A*A+N\nA Q.K=-((A-2)**2)-N\nMINIMISE P\nMAXIMISE Q\nVARY A FROM -5 TO 5\n"

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import dynopt
-from dynopt.search import evolution
-from dynopt.studies.lock import locked
+from dynopt.search.population import jade
+from dynopt.studies.execution.folder_lock import locked
 
 MODEL = """
 L X.K=X.J+DT*(A*(B-X.J)-X.J*X.J/9)
@@ -155,7 +155,7 @@ def test_a_method_that_has_changed_goes_on_from_the_best_points(
     carry_out, path = study("optimum"), tmp_path / "out" / "checkpoint.dynopt"
     unbroken, whole = carry_out(method="de"), path.read_bytes()
     path.write_bytes(cut := whole[: int(0.9 * len(whole))])
-    monkeypatch.setattr(evolution, "default_population", lambda _: 40)
+    monkeypatch.setattr(jade, "default_population", lambda _: 40)
     told = []
     result = carry_out(method="de", resume=True, progress=lambda *_: told.append(caplog.text))
     assert "goes on from the stored best points" in told[len(told) // 2]

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import dynopt
-from dynopt.studies.scoring import Scorer
+from dynopt.studies.execution.scorer import Scorer
 
 pytestmark = pytest.mark.usefixtures("quickly")
 
@@ -99,7 +99,7 @@ def test_the_next_best_is_used_if_the_winner_fails_its_rerun(load, monkeypatch):
 
     def strict(self, inputs, *more):
         if self.space.own(inputs)[0] == 9:
-            raise dynopt.engine.simulator.RunFailed.about("It fails here only.")
+            raise dynopt.engine.single_run.RunFailed.about("It fails here only.")
         return judge(self, inputs, *more)
 
     monkeypatch.setattr(Scorer, "judge", strict)

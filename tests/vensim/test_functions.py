@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from dynopt.ir.vensim.functions import FUNCTIONS
+from dynopt.languages.vensim.functions import FUNCTIONS
 
 NA = math.nan
 T = np.arange(6.0)
@@ -186,7 +186,7 @@ def test_both_kernels_agree_with_the_interpreter(model, monkeypatch):
     outputs, x = [f"AT({name}, {time})" for name in names for time in (2, 5)], [[1], [0.9], [1.1]]
     results = []
     for compiled_at_once in (10**9, 0):
-        monkeypatch.setattr("dynopt.engine.evaluator._COMPILED_AT_ONCE", compiled_at_once)
+        monkeypatch.setattr("dynopt.engine.batch._COMPILED_AT_ONCE", compiled_at_once)
         monkeypatch.setenv("DYNOPT_CACHE", f"cache{compiled_at_once}")
         results.append(loaded.evaluator(["one"], outputs)(x))
     assert np.array_equal(*results)

@@ -5,9 +5,9 @@ from typing import Any
 
 from llvmlite import ir
 
-from dynopt.engine.kernel.elementary import elementary
+from dynopt.engine.kernel.exp_log import elementary
 from dynopt.engine.kernel.layout import HEADER, Layout
-from dynopt.engine.kernel.vectors import INTEGER, Row, Value, Vectors
+from dynopt.engine.kernel.vector_ops import INTEGER, Row, Value, Vectors
 from dynopt.ir.program import Program, reach
 from dynopt.ir.routines import ROUTINES
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dynopt.ir.passes.split import Split
+from dynopt.ir.passes.hoist_shared import Split
 
 HEADER = ("parameters", "outputs", "series", "scratch", "fixed")  # the sizes that a kernel is told
 

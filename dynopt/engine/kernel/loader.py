@@ -13,14 +13,14 @@ import llvmlite.binding as llvm
 import numpy as np
 from numpy.typing import NDArray
 
-from dynopt.engine.kernel import cache as disk
-from dynopt.engine.kernel.background import interruptibly
+from dynopt.engine.kernel.bytecode import assemble
 from dynopt.engine.kernel.layout import HEADER, Layout
-from dynopt.engine.kernel.tape import assemble
-from dynopt.engine.kernel.target import target
 from dynopt.ir import routines
-from dynopt.ir.passes.split import Split
+from dynopt.ir.passes.hoist_shared import Split
 from dynopt.ir.program import Program
+from dynopt.native import cache as disk
+from dynopt.native.background import interruptibly
+from dynopt.native.target import target
 from dynopt.version import __version__
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def tape_kernel(split: Split) -> Kernel:
 
     def build() -> "Compiled":
         from dynopt.engine.kernel.compiler import compile_kernel
-        from dynopt.engine.kernel.machine import MachineEmitter
+        from dynopt.engine.kernel.tape_machine import MachineEmitter
 
         return compile_kernel(_TAPE_WIDTH, MachineEmitter)
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from dynopt.ir.passes.arithmetic import tuned
-from dynopt.ir.passes.failure import failing_loudly, latched
-from dynopt.ir.passes.split import Split, split
+from dynopt.ir.passes.detect_failure import failing_loudly, latched
+from dynopt.ir.passes.fast_math import tuned
+from dynopt.ir.passes.hoist_shared import Split, split
 from dynopt.ir.program import Program
 
 

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from dynopt.report.explanation import Glossary
-from dynopt.report.graphs import spans_decades
+from dynopt.model.explanation import Glossary
 from dynopt.report.html.markup import Html, embedded, tag
+from dynopt.report.plots.axes import spans_decades
 from dynopt.report.text import figure
 from dynopt.report.views.front import FrontView
-from dynopt.studies.front import Front
-from dynopt.studies.parameters import Space
-from dynopt.studies.searching import Judged
+from dynopt.studies.definition.parameters import Space
+from dynopt.studies.execution.one_search import Judged
+from dynopt.studies.kinds.pareto import Front
 
 _TIMES = 120  # of each curve; there may be 200 points, each with six curves
 

@@ -7,8 +7,8 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+from dynopt.diagnostics.problems import printable
 from dynopt.report.views.view import Table
-from dynopt.syntax.problems import printable
 
 _VOID = ("img", "input", "meta")
 _SCROLLED_ROWS = 20

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from itertools import islice
 
-from dynopt.report.explanation import Glossary
+from dynopt.model.case import Trajectories
+from dynopt.model.explanation import Glossary
 from dynopt.report.html.markup import Html, block, image, tag
 from dynopt.report.html.page import found
 from dynopt.report.text import figure
 from dynopt.report.views.view import Table, View
-from dynopt.studies.case import Trajectories
 
 _MOST_VARIABLES, _MOST_TIMES = 60, 400
 _STYLE = Html(
@@ -23,7 +23,7 @@ _STYLE = Html(
 
 
 def result_html(view: View) -> str:
-    from dynopt.report.figures import as_svg
+    from dynopt.report.plots.run_figures import as_svg
 
     first = [image(as_svg(drawn), caption) for _, caption, drawn in islice(view.figures(), 1)]
     return _shown(view.heading(), found(view), *first)

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from hashlib import sha256
 from typing import NamedTuple
 
-from dynopt.report.explanation import Glossary
+from dynopt.model.explanation import Glossary
+from dynopt.model.project import Project
 from dynopt.report.html.explorer import explorer
 from dynopt.report.html.markup import Html, asset, block, image, joined, tag
 from dynopt.report.recipe import command, versions
 from dynopt.report.views.front import FrontView
 from dynopt.report.views.view import Table, View
-from dynopt.studies.project import Project
 
 _FIRST_FIGURES = ("front", "behaviour", "parameters", "schedules", "convergence")
 

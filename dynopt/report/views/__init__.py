@@ -6,12 +6,12 @@ from dynopt.report.views.plans import PlansView
 from dynopt.report.views.sectors import SectorsView
 from dynopt.report.views.sensitivity import SensitivityView
 from dynopt.report.views.view import View
-from dynopt.studies.finding import Finding
-from dynopt.studies.front import Front
-from dynopt.studies.optimum import Optimum
-from dynopt.studies.replanning import Plans
-from dynopt.studies.sectors import Sectors
-from dynopt.studies.sensitivity import Sensitivity
+from dynopt.studies.kinds.pareto import Front
+from dynopt.studies.kinds.replan import Plans
+from dynopt.studies.kinds.sectors import Sectors
+from dynopt.studies.kinds.sensitivity import Sensitivity
+from dynopt.studies.kinds.single_objective import Optimum
+from dynopt.studies.results.finding import Finding
 
 _VIEWS: dict[type, type[View]] = {
     Optimum: OptimumView,

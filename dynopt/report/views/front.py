@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dynopt.diagnostics.problems import counted, listed
 from dynopt.report.text import figure
 from dynopt.report.views.view import Figures, Rows, Table, View
-from dynopt.studies.front import Front
-from dynopt.syntax.problems import counted, listed
+from dynopt.studies.kinds.pareto import Front
 
 _SHOWN_POINTS, _SHOWN_PARAMETERS = 9, 8
 
@@ -80,18 +80,18 @@ class FrontView(View):
         yield "front", [["Point", "Marks", *names], *rows]
 
     def figures(self) -> Figures:
-        from dynopt.report import charts
+        from dynopt.report.plots import study_charts
 
         found = self.finding
         if not found.points:
             return
-        yield "front", "The front", charts.front(found)
+        yield "front", "The front", study_charts.front(found)
         runs = {"before": self.key_run(self.study.values)}
         runs |= {
             ", ".join(marks): self.key_run(found.points[i].inputs)
             for i, marks in sorted(found.marks.items(), reverse=True)
         }
-        yield "behaviour", "Behaviour at the extremes and at the knee", charts.behaviour(runs)
+        yield "behaviour", "Behaviour at the extremes and at the knee", study_charts.behaviour(runs)
         if schedules := found.space.schedules(found.knee.inputs):
-            chart = charts.schedules(schedules, found.space, self.study.values)
+            chart = study_charts.schedules(schedules, found.space, self.study.values)
             yield "schedules", "The knee's parameters over time", chart

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from dynopt.engine.simulator import RunFailed
-from dynopt.report.runs import csv_rows
+from dynopt.diagnostics.problems import listed, some_of
+from dynopt.engine.single_run import RunFailed
+from dynopt.report.terminal.tables import csv_rows
 from dynopt.report.text import figure
 from dynopt.report.views.view import (
     Figures,
@@ -15,9 +16,8 @@ from dynopt.report.views.view import (
     before_and_after,
     requirements_table,
 )
-from dynopt.studies.fitting.intervals import Interval
-from dynopt.studies.optimum import Optimum
-from dynopt.syntax.problems import listed, some_of
+from dynopt.studies.calibration.intervals import Interval
+from dynopt.studies.kinds.single_objective import Optimum
 
 
 class OptimumView(View):
@@ -104,26 +104,36 @@ class OptimumView(View):
             yield "posterior", [found.posterior.names, *found.posterior.samples.tolist()]
 
     def figures(self) -> Figures:
-        from dynopt.report import charts
+        from dynopt.report.plots import study_charts
 
         found = self.finding
         runs = {"before": self.key_run(self.study.values), "after": self.key_run(found.best.inputs)}
-        yield "behaviour", "Behaviour before and after", charts.behaviour(runs)
+        yield "behaviour", "Behaviour before and after", study_charts.behaviour(runs)
         if found.fits:
             bands = found.posterior.bands if found.posterior else []
-            yield "fit", "The data, the fit and its residuals", charts.fits(found.fits, runs, bands)
+            yield (
+                "fit",
+                "The data, the fit and its residuals",
+                study_charts.fits(found.fits, runs, bands),
+            )
         if any(p.series is None for p in found.space.parameters):
-            figure_ = charts.ranges(
+            figure_ = study_charts.ranges(
                 found.space, self.study.values, [found.best.inputs], found.intervals or {}
             )
             yield "parameters", "Parameters within their ranges", figure_
         if schedules := found.space.schedules(found.best.inputs):
-            chart = charts.schedules(schedules, found.space, self.study.values)
+            chart = study_charts.schedules(schedules, found.space, self.study.values)
             yield "schedules", "Parameters over time", chart
         if found.posterior:
-            yield "posterior", "The posterior of each parameter", charts.histograms(found.posterior)
+            yield (
+                "posterior",
+                "The posterior of each parameter",
+                study_charts.histograms(found.posterior),
+            )
         if found.history:
-            chart = charts.convergence(found.history, found.simulations, self.study.goals[0].label)
+            chart = study_charts.convergence(
+                found.history, found.simulations, self.study.goals[0].label
+            )
             yield "convergence", "The best value as the search went on", chart
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from dynopt.engine.simulator import RunFailed
-from dynopt.report.runs import csv_rows
+from dynopt.engine.single_run import RunFailed
+from dynopt.report.terminal.tables import csv_rows
 from dynopt.report.text import figure
 from dynopt.report.views.view import Figures, Rows, Table, View, before_and_after
-from dynopt.studies.replanning import Plans
+from dynopt.studies.kinds.replan import Plans
 
 
 class PlansView(View):
@@ -46,17 +46,17 @@ class PlansView(View):
                 yield name, csv_rows([study.case.simulate(inputs)], labelled=False)
 
     def figures(self) -> Figures:
-        from dynopt.report import charts
+        from dynopt.report.plots import study_charts
 
         study = self.finding.schedule.study
         runs = {
             "before": self.key_run(study.values, study.case),
             "after": self.key_run(self.finding.best.inputs, study.case),
         }
-        yield "behaviour", "Behaviour before and after", charts.behaviour(runs)
+        yield "behaviour", "Behaviour before and after", study_charts.behaviour(runs)
         series = {
             name: [(row[0], row[i]) for row in self._rows()]
             for i, name in enumerate(self._names(), start=1)
         }
-        chart = charts.schedules(series, self.finding.space, self.study.values)
+        chart = study_charts.schedules(series, self.finding.space, self.study.values)
         yield "plans", "The plans over time", chart

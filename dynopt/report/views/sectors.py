@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dynopt.diagnostics.problems import counted
 from dynopt.report.text import figure
 from dynopt.report.views.view import Figures, Rows, Table, View, requirements_table
-from dynopt.studies.sectors import Sectors, mean_and_deviation
-from dynopt.syntax.problems import counted
+from dynopt.studies.kinds.sectors import Sectors, mean_and_deviation
 
 
 class SectorsView(View):
@@ -96,19 +96,23 @@ class SectorsView(View):
         )
 
     def figures(self) -> Figures:
-        from dynopt.report import charts
+        from dynopt.report.plots import study_charts
 
         found = self.finding
         yield (
             "sectors",
             "Each replicate's result, with the mean",
-            charts.replicates(found.columns(), len(self.study.goals), found.comparison),
+            study_charts.replicates(found.columns(), len(self.study.goals), found.comparison),
         )
         totals = [point.measures.costs.sum() for point in found.replicates]
         typical = found.replicates[int(np.argsort(totals)[len(totals) // 2])]
         runs = {"before": self.key_run(self.study.values), "after": self.key_run(typical.inputs)}
-        yield "behaviour", "Behaviour before, and in the median replicate", charts.behaviour(runs)
+        yield (
+            "behaviour",
+            "Behaviour before, and in the median replicate",
+            study_charts.behaviour(runs),
+        )
         if any(p.series is None for p in found.space.parameters):
             bests = [point.inputs for point in found.replicates]
-            chart = charts.ranges(found.space, self.study.values, bests, {})
+            chart = study_charts.ranges(found.space, self.study.values, bests, {})
             yield "parameters", "Parameters within their ranges", chart

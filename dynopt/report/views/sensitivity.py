@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dynopt.diagnostics.problems import counted
 from dynopt.report.text import figure
 from dynopt.report.views.view import Figures, Rows, Table, View
-from dynopt.studies.sensitivity import PERCENTILES, Sensitivity
-from dynopt.syntax.problems import counted
+from dynopt.studies.kinds.sensitivity import PERCENTILES, Sensitivity
 
 
 class SensitivityView(View):
@@ -70,11 +70,15 @@ class SensitivityView(View):
         )
 
     def figures(self) -> Figures:
-        from dynopt.report import charts
+        from dynopt.report.plots import study_charts
 
-        yield "bands", "The median, with the middle 50% and 90% of runs", charts.bands(self.finding)
+        yield (
+            "bands",
+            "The median, with the middle 50% and 90% of runs",
+            study_charts.bands(self.finding),
+        )
         yield (
             "tornado",
             "Each factor alone from its 5th to its 95th percentile",
-            charts.tornado(self.finding),
+            study_charts.tornado(self.finding),
         )

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dynopt.engine.simulator import RunFailed, Simulator
+from dynopt.diagnostics.problems import counted, printable, some_of
+from dynopt.engine.single_run import RunFailed, Simulator
 from dynopt.ir.graph import known_value
+from dynopt.model.case import Case, Trajectories
 from dynopt.report.text import aligned, figure
-from dynopt.studies.case import Case, Trajectories
-from dynopt.studies.finding import Finding
-from dynopt.studies.requirements import Standing
-from dynopt.studies.searching import Judged
-from dynopt.studies.study import DEFAULT
-from dynopt.syntax.problems import counted, printable, some_of
+from dynopt.studies.definition.requirements import Standing
+from dynopt.studies.definition.study import DEFAULT
+from dynopt.studies.execution.one_search import Judged
+from dynopt.studies.results.finding import Finding
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

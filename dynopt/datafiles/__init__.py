@@ -1,0 +1,1 @@
+"""Reads users' files as they are saved: text, sheets and time series."""

@@ -1,0 +1,61 @@
+"""Reads a user's file, or says plainly why it cannot."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from dynopt import limits
+from dynopt.diagnostics.problems import ModelError
+from dynopt.diagnostics.source import Source, Span, decode
+
+
+@dataclass(frozen=True)
+class Ingredient:
+    """A file as it was when it was read. Its author may go on editing it during a long search."""
+
+    role: str  # "model", "with", "data", "equations", "fit", or a ?tag
+    path: Path
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Content:
+    path: Path
+    data: bytes
+    named_at: Span | None
+
+    def ingredient(self, role: str) -> Ingredient:
+        return Ingredient(role, self.path, hashlib.sha256(self.data).hexdigest())
+
+    def as_source(self) -> Source:
+        path, named_at = self.path, self.named_at
+        not_text = ModelError.about(f"{path} is not a text file. Save it as plain text.", named_at)
+        try:
+            text, encoding = decode(self.data)
+        except UnicodeDecodeError:
+            raise not_text from None
+        text = text.rstrip("\0")
+        if "\0" in text.partition("\x1a")[0] or text.startswith(("{\\rtf", "%PDF")):
+            raise not_text
+        if max(map(text.count, "\n\r\x85\u2028\u2029")) > limits.LINES:
+            message = f"{path} is longer than the limit of {limits.LINES:,} lines for one file."
+            raise ModelError.about(message, named_at)
+        return Source(str(path), text, encoding)
+
+
+def read_file(path: str | PathLike[str], named_at: Span | None = None) -> Content:
+    # A pipe is welcome on the command line, but one that a model names could block for ever.
+    if named_at and os.path.exists(path) and not os.path.isfile(path):
+        raise ModelError.about(f"Cannot read {path}: it is not a file.", named_at)
+    try:
+        with open(path, "rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise ModelError.about(f"Cannot read {path}: {reason}.", named_at) from None
+    if len(data) > limits.FILE_BYTES:
+        message = f"{path} is larger than the limit of {limits.FILE_BYTES:,} bytes for one file."
+        raise ModelError.about(message, named_at)
+    return Content(Path(path), data, named_at)

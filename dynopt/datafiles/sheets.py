@@ -1,0 +1,205 @@
+"""A grid of cells, from delimited text or from a workbook."""
+
+import csv
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from dynopt import limits
+from dynopt.datafiles.numbers import decimal_mark, is_missing, readings
+from dynopt.datafiles.reading import Content
+from dynopt.diagnostics.problems import ModelError, PastLimit, listed
+from dynopt.diagnostics.source import Span
+from dynopt.diagnostics.spelling import canonical
+
+Cell = str | float
+
+
+@dataclass
+class Sheet:
+    path: str
+    rows: list[list[Cell]]
+    name: str = ""
+    delimiter: str = ""
+    named_cells: dict[str, str] = field(default_factory=dict)  # a range's name -> such as "B2:D2"
+
+    def cell(self, row: int, column: int) -> Cell:
+        inside = 0 <= row < len(self.rows) and 0 <= column < len(self.rows[row])
+        return self.rows[row][column] if inside else ""
+
+    def text(self, row: int, column: int) -> str:
+        cell = self.cell(row, column)
+        return cell.strip() if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+    def is_number(self, row: int, column: int) -> bool:
+        cell = self.cell(row, column)
+        return not isinstance(cell, str) or readings(cell) != (None, None)
+
+    def number(self, row: int, column: int) -> float | None:
+        """None for a gap. Text that is neither a gap nor a sure number is refused."""
+        cell = self.cell(row, column)
+        if not isinstance(cell, str) or is_missing(cell):
+            return None if isinstance(cell, str) else cell
+        point, comma = readings(cell)
+        # Left to itself, 1.234 has a decimal point, unless semicolons hint at a European file.
+        doubtful = "," in cell or self.delimiter == ";"
+        if self._mark is None and point != comma and doubtful:
+            raise self.fault(
+                row,
+                column,
+                f"could be {point:g} or {comma:g}. Write it without grouping, as one of these",
+            )
+        value = comma if self._mark == "," else point
+        if value is None and self.is_number(row, column):
+            raise self.fault(row, column, "has another decimal mark than the rest of the file")
+        if value is None:
+            raise self.fault(row, column, "is not a number")
+        return value
+
+    def fault(self, row: int, column: int, complaint: str) -> ModelError:
+        place = f"{self.path}, sheet {self.name}, row " if self.name else f"{self.path}:"
+        text = self.text(row, column)[:40]
+        return ModelError.about(f"{place}{row + 1}: '{text}', in column {column + 1}, {complaint}.")
+
+    @cached_property
+    def _mark(self) -> str | None:
+        return decimal_mark(cell for row in self.rows for cell in row if isinstance(cell, str))
+
+
+def read_sheets(file: Content, delimiter: str = "") -> list[Sheet]:
+    """The kind of file is told from its content, since a .xls is often really text."""
+    path, data, named_at = file.path, file.data, file.named_at
+    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return [_delimited(file, delimiter)]
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            sheets = list(_xlsx(path, data) if data.startswith(b"PK") else _xls(path, data))
+    except ModelError:
+        raise
+    except Exception as error:  # the readers raise all sorts for a damaged file
+        message = f"{path} cannot be read as an Excel workbook: {str(error)[:80]}"
+        raise ModelError.about(message, named_at) from None
+    if not sheets:
+        raise ModelError.about(f"{path} has no sheet of cells.", named_at)
+    return sheets
+
+
+def sheet_named(sheets: list[Sheet], name: str, named_at: Span | None) -> Sheet:
+    for sheet in sheets:
+        if not sheet.name or canonical(sheet.name) == canonical(name):
+            return sheet
+    has = listed(sheet.name for sheet in sheets)
+    raise ModelError.about(f"{sheets[0].path} has no sheet {name}. It has {has}.", named_at)
+
+
+def _delimited(file: Content, delimiter: str) -> Sheet:
+    path, named_at = file.path, file.named_at
+    lines = [line.replace("\ufeff", "") for _, line in file.as_source().lines()]
+    if lines[0].lower().startswith("sep=") and len(lines[0]) == 5:
+        delimiter, lines[0] = lines[0][4], ""
+    delimiter = delimiter or _delimiter(lines)
+    if delimiter == " ":
+        return split_at_blanks(path, lines)
+    hold_cells(sum(line.count(delimiter) + 1 for line in lines), path)
+    reader = csv.reader([*lines, ""], delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    rows: list[list[Cell]] = []
+    try:
+        for row in reader:
+            if row and reader.line_num > len(lines):  # it has swallowed the rest of the file
+                raise ModelError.about(
+                    f"{path}:{len(rows) + 1}: a quote is never closed.", named_at
+                )
+            rows.append(list(row))
+            rows += [[] for _ in range(reader.line_num - len(rows))]
+    except csv.Error as error:
+        raise ModelError.about(f"{path}:{reader.line_num}: {error}.", named_at) from None
+    return Sheet(str(path), rows, delimiter=delimiter)
+
+
+def split_at_blanks(path: Path, lines: list[str]) -> Sheet:
+    rows: list[list[Cell]] = [list(line.split()) for line in lines]
+    hold_cells(sum(map(len, rows)), path)
+    return Sheet(str(path), rows)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one found in most lines. A comma comes last, since it may be a decimal mark."""
+    sample = [line for line in lines if line.strip()][:200]
+    counts = {mark: sum(mark in line for line in sample) for mark in "\t;|,"}
+    most = max(counts.values())
+    if 3 * most < len(sample) or not most:
+        return " "
+    return next(mark for mark, count in counts.items() if count >= 0.7 * most)
+
+
+def _cell(value: Any) -> Cell:
+    return float(value) if isinstance(value, int | float) else "" if value is None else str(value)
+
+
+def hold_cells(count: int, path: Path | str) -> None:
+    if count > limits.CELLS:
+        raise PastLimit.about(f"{path} is past the limit of {limits.CELLS:,} cells.")
+
+
+def _measure(path: Path, archive: zipfile.ZipFile) -> None:
+    """A small archive can hold a huge sheet, and openpyxl would be slow to find that out."""
+    if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
+        raise PastLimit.about(
+            f"{path} unpacks to more than the limit of {limits.WORKBOOK_BYTES:,} bytes."
+        )
+    cells = 0
+    for name in archive.namelist():
+        part = archive.read(name) if name.endswith(".xml") else b""
+        tags = part.count(b"<") - part.count(b"</")
+        # A cell with its value is two tags. A tag of a style is as slow to read as five cells.
+        hold_cells(cells := cells + (5 * tags if "styles" in name else tags // 2), path)
+
+
+def _xlsx(path: Path, data: bytes) -> Iterator[Sheet]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        _measure(path, archive)
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    cells = 0
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs write a wrong size
+        rows = []
+        for row in sheet.iter_rows(values_only=True):
+            hold_cells(cells := cells + len(row) + 1, path)
+            rows.append([_cell(value) for value in row])
+        names = {
+            name.lower(): place.replace("$", "")
+            for name, defined in (*book.defined_names.items(), *sheet.defined_names.items())
+            for title, place in (defined.destinations if defined.type == "RANGE" else ())
+            if title == sheet.title
+        }
+        yield Sheet(str(path), rows, sheet.title, named_cells=names)
+
+
+def _xls(path: Path, data: bytes) -> Iterator[Sheet]:
+    import xlrd
+
+    def value(cell: Any) -> Cell:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return str(xlrd.xldate_as_datetime(cell.value, book.datemode))
+        return _cell(cell.value)
+
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
+    for sheet in book.sheets():
+        names = {}
+        for defined in book.name_obj_list:
+            if defined.result and defined.result.kind == xlrd.oREF:
+                owner, top, bottom, left, right = defined.area2d(clipped=False)
+                if owner is sheet:
+                    corners = xlrd.cellname(top, left), xlrd.cellname(bottom - 1, right - 1)
+                    names[defined.name.lower()] = ":".join(corners)
+        rows = [[value(cell) for cell in row] for row in sheet.get_rows()]
+        yield Sheet(str(path), rows, sheet.name, named_cells=names)

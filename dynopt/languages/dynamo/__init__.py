@@ -1,0 +1,1 @@
+"""DYNAMO and its dialects."""

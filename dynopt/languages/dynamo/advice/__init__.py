@@ -1,0 +1,1 @@
+"""What is legal in a listing, but was probably not meant."""

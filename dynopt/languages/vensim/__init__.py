@@ -1,0 +1,1 @@
+"""Vensim's .mdl files, and the files that go with them."""

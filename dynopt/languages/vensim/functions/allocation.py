@@ -1,0 +1,96 @@
+"""Sharing out a scarce quantity by priority."""
+
+from dynopt.ir.graph import Node, equal, fold, literal, maximum, row, select, total
+from dynopt.ir.routines import EXPONENTIAL, FIXED, RECTANGULAR
+from dynopt.languages.vensim.functions.library import FUNCTIONS, Along, Grid, VensimSite
+
+Profile = list[Node]  # type, priority and width
+
+
+def _profiles(site: VensimSite, quantities: list[Node], grid: list[list[Node]]) -> list[Profile]:
+    if len(grid) != len(quantities) or any(len(line) < 3 for line in grid):
+        raise site.refuse("Each quantity needs a profile: its type, priority and width.")
+    known = fold("min", ((line[0] >= FIXED) & (line[0] <= EXPONENTIAL) for line in grid), 1)
+    site.require(known, "dynopt has only the priority profiles of types 0 to 4.")
+    return [line[:3] for line in grid]
+
+
+def _curves(quantities: list[Node], profiles: list[Profile], side: int) -> list[Node]:
+    return [
+        x
+        for q, profile in zip(quantities, profiles, strict=True)
+        for x in (q, *profile, literal(side))
+    ]
+
+
+def _supplied(quantity: Node, profile: Profile, price: Node) -> Node:
+    share = Node("supplied_share", row([*profile, price]))
+    return select(equal(profile[0], FIXED), quantity, quantity * share)
+
+
+def _demanded(quantity: Node, profile: Profile, price: Node) -> Node:
+    return select(
+        equal(profile[0], FIXED), quantity, quantity - _supplied(quantity, profile, price)
+    )
+
+
+def _allocated(
+    site: VensimSite, requests: list[Node], profiles: list[Profile], supply: Node
+) -> Node:
+    def build() -> list[Node]:
+        available = maximum(supply, 0)
+        fixed_supply = _curves([available], [[literal(FIXED)] * 3], 1)
+        price = Node("clearing_price", row([*_curves(requests, profiles, -1), *fixed_supply]))
+        wanted = [
+            _demanded(q, profile, price) for q, profile in zip(requests, profiles, strict=True)
+        ]
+        # Scaling shares out fixed requests, and removes what error the search left.
+        scale = select(total(wanted) > 0, available / total(wanted), 0)
+        enough = total(requests) <= available
+        return [select(enough, q, part * scale) for q, part in zip(requests, wanted, strict=True)]
+
+    return site.once(build)[site.place(len(requests))]
+
+
+@FUNCTIONS.add("ALLOCATE AVAILABLE", units="a _ a -> a")
+def allocate_available(site: VensimSite, request: Along, profile: Grid, available: Node) -> Node:
+    """Each request's part of what is available. The profile's type is 0 (fixed), 1 (rectangular),
+    2 (triangular), 3 (normal) or 4 (exponential)."""
+    return _allocated(site, request, _profiles(site, request, profile), available)
+
+
+@FUNCTIONS.add("ALLOCATE BY PRIORITY", units="a b _ b a -> a")
+def allocate_by_priority(
+    site: VensimSite, request: Along, priority: Along, size: Node, width: Node, supply: Node
+) -> Node:
+    """ALLOCATE AVAILABLE with rectangular profiles of one width."""
+    if len(priority) != len(request):
+        raise site.refuse("Each request needs a priority.")
+    site.require(
+        equal(size, len(request)), f"the size must be the number of requests, {len(request)}."
+    )
+    return _allocated(site, request, [[literal(RECTANGULAR), p, width] for p in priority], supply)
+
+
+@FUNCTIONS.add("FIND MARKET PRICE", units="a b a b -> b")
+def find_market_price(
+    site: VensimSite, demand: Along, demand_profile: Grid, supply: Along, supply_profile: Grid
+) -> Node:
+    """The price at which total supply meets total demand."""
+    buyers = _curves(demand, _profiles(site, demand, demand_profile), -1)
+    sellers = _curves(supply, _profiles(site, supply, supply_profile), 1)
+    return Node("clearing_price", row([*buyers, *sellers]))
+
+
+@FUNCTIONS.add("DEMAND AT PRICE", units="a b b -> a")
+def demand_at_price(site: VensimSite, quantity: Along, profile: Grid, price: Node) -> Node:
+    """What each buyer takes at that price."""
+    place = site.place(len(quantity))
+    return _demanded(quantity[place], _profiles(site, quantity, profile)[place], price)
+
+
+@FUNCTIONS.add("SUPPLY AT PRICE", units="a b b -> a")
+def supply_at_price(site: VensimSite, quantity: Along, profile: Grid, price: Node) -> Node:
+    """What each seller offers at that price."""
+    place = site.place(len(quantity))
+    return _supplied(quantity[place], _profiles(site, quantity, profile)[place], price)

@@ -1,0 +1,203 @@
+"""Reads a .mdl file: its equations, the study cards in its comments, and its saved settings."""
+
+import re
+from collections.abc import Set
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+from dynopt import limits
+from dynopt.diagnostics.problems import ModelError, hold_to
+from dynopt.diagnostics.source import Excerpt, Source, Span, plain
+from dynopt.languages.vensim.read.comments import CARD, cards_in, doubt_lines, doubt_strays
+from dynopt.languages.vensim.read.equations import TARGET, EquationReader, read_equation
+from dynopt.syntax.prose import names_in, quoted
+from dynopt.syntax.thousands import thousands_mistake
+from dynopt.syntax.tree import Dimension, Equation, Listing, Macro, Name, Numbers, Unreadable
+
+_SKETCH = re.compile(r"\\{2,3}---///|///---\\{2,3}|\x1a")
+# The equation may hold ~ and | inside quotes and braces; its units and comment may not.
+# A quoted name has a bound, or each quote of an unclosed one would be followed to the line's end.
+_ENTRY = re.compile(
+    r"""(?P<equation>(?>(?:"(?>(?:[^"\\\r\n]|\\\r\n|\\.){0,999})"|\{[^{}]*+\}|[^~|"{]++|[^~|])*))"""
+    r"(?:~(?P<units>[^~|]*+))?(?:~(?P<comment>[^|]*+))?(?P<end>\|)?",
+    re.S,
+)
+_CONTINUATION = r"\\[ \t]*(?:\r\n?|\n)[ \t]*"
+_SKIPPED = re.compile(
+    rf"""("(?:[^"\\\r\n]|\\[^\r\n]){{0,999}}+")|{_CONTINUATION}|\{{[^{{}}]*+\}}|[\ufeff\u200b]"""
+)
+_MACRO = re.compile(r'\s*:(END[ _]OF[ _])?MACRO:(?(1)|(?>(?:"[^"]*"|[^)"]++|")*)\)?)', re.I)
+_GROUP = re.compile(r"\s*\*{4,}(?:[^*]*\*{4,})?")
+_REALITY_CHECK = re.compile(r":(THE[ _]CONDITION|TEST[ _]INPUT):", re.I)
+_DEFINITION = re.compile(
+    r'^[ \t]*+(?:"[^"\r\n]++"|\w[^\r\n=:(\["]*+)(?:\[[^\]\r\n]*+\])?[ \t]*+[=:(]', re.M
+)
+_SUPPLEMENTARY = re.compile(r"~\s*+:SUP", re.I)
+_TRIES = 5  # lines of a comment to try as the start of a definition
+# The fourth field of setting 15, and whether Vensim adapts the step.
+_METHODS = {"1": ("rk4", True), "5": ("rk4", False), "3": ("rk2", True), "4": ("rk2", False)}
+
+
+def read_vensim(source: Source) -> tuple[list[Listing], list[Excerpt]]:
+    listing = Listing(source, "VENSIM")
+    sketch = _SKETCH.search(source.text)
+    text = source.text[: sketch.start() if sketch else None]
+    fields: list[Excerpt] = []  # the units and comments
+    macro: Macro | None = None
+    entries = list(islice(_ENTRY.finditer(text), limits.EQUATIONS + 2))  # the last one is empty
+    last = Span(source, *entries[-1].span())
+    hold_to(limits.EQUATIONS, len(entries) - 1, "equations in one file", last)
+    for entry in entries:
+        equation = without_remarks(Excerpt.at(source, entry.start(), entry["equation"]))
+        while marker := _MACRO.match(equation.text):
+            macro = None if marker[1] else _macro(equation[: marker.end()], listing)
+            equation = equation[marker.end() :]
+        units, comment = (
+            _unwrapped(Excerpt.at(source, entry.start(field), entry[field] or ""))
+            for field in ("units", "comment")
+        )
+        fields += [units, comment]
+        group = _GROUP.match(equation.text)
+        equation = equation[group.end() if group else 0 :].strip()
+        if equation.text and not _REALITY_CHECK.search(equation.text):
+            with listing.problems.collecting():
+                remark = CARD.sub("", comment.text).partition("~")[0]
+                _add(equation, " ".join(remark.split()), listing, macro)
+                if entry["units"] and not macro:
+                    _add_units(listing, equation, Span(source, *entry.span("units")))
+    if macro:
+        listing.problems.error("This macro has no :END OF MACRO:.", macro.name.span)
+    cards = [card for field in fields for card in cards_in(field)]
+    known = names_in(listing)
+    for entry in entries:
+        _find_missing_bars(entry, listing, known)
+    for field in fields:
+        doubt_lines(field, known, listing.problems)
+    doubt_strays(source, fields, listing.problems)
+    _read_settings(listing)
+    return [listing], cards
+
+
+def without_remarks(text: Excerpt) -> Excerpt:
+    """Without {remarks} and line continuations. Quoted names keep their characters."""
+    plainly = "".join(
+        part if i % 2 else plain(part)
+        for i, part in enumerate(re.split(r"""("[^"]*"|'[^'\r\n]*')""", text.text))
+    )
+    text = replace(text, text=plainly)
+    return text.cut(found.span() for found in _SKIPPED.finditer(text.text) if not found[1])
+
+
+def _unwrapped(comment: Excerpt) -> Excerpt:
+    return comment.cut(found.span() for found in re.finditer(_CONTINUATION, comment.text))
+
+
+def _find_missing_bars(entry: re.Match[str], listing: Listing, known: Set[str]) -> None:
+    """Without its |, an entry's comment runs on over the next definition, with its two ~."""
+    if "~" not in (entry["comment"] or ""):
+        return
+    start = entry.start("units")
+    text = _SUPPLEMENTARY.sub(lambda found: " " * len(found[0]), entry.string[start : entry.end()])
+    for field in text.split("~")[:-2]:
+        if lost := _last_definition(Excerpt.at(listing.source, start, field)):
+            _report_lost(lost, listing, known)
+        start += len(field) + 1
+
+
+def _last_definition(field: Excerpt) -> Excerpt | None:
+    for line in reversed(list(_DEFINITION.finditer(field.text))[-_TRIES:]):
+        definition = without_remarks(field[line.start() :]).strip()
+        with suppress(ModelError):
+            read_equation(definition)
+            return definition
+    return None
+
+
+def _report_lost(definition: Excerpt, listing: Listing, known: Set[str]) -> None:
+    source, span = listing.source, definition.span()
+    end = span.start
+    while source.text[end - 1].isspace():
+        end -= 1
+    message = (
+        f"A | is missing on line {Span(source, end - 1, end).line}, so "
+        f"{quoted(definition.text)} is part of a comment."
+    )
+    name = _defined_name(definition)
+    if name is None or name.key in known:
+        listing.problems.warn(message, span)
+    else:
+        listing.problems.error(message, span)
+        listing.equations.append(Equation("auxiliary", name, Unreadable(span)))
+
+
+def _macro(marker: Excerpt, listing: Listing) -> Macro:
+    header = marker[marker.text.upper().index("MACRO:") + 6 :]
+    macro = Macro(Name("", marker.strip().span()), (), [])  # holds the body if the header is bad
+    with listing.problems.collecting():
+        macro = EquationReader(header).read("header")
+        listing.macros.append(macro)
+    return macro
+
+
+def _add(text: Excerpt, comment: str, listing: Listing, macro: Macro | None) -> None:
+    equations = macro.equations if macro else listing.equations
+    try:
+        read = read_equation(text)
+        _refuse_thousands(read, text)
+    except ModelError:
+        if name := _defined_name(text):
+            equations.append(Equation("auxiliary", name, Unreadable(text.span())))
+        raise
+    if isinstance(read, Dimension):
+        listing.dimensions.append(read)
+        if len(read.members) > len(text.text):  # as only a numbered range can be
+            members = sum(len(dimension.members) for dimension in listing.dimensions)
+            hold_to(limits.ELEMENTS, members, "subscript elements", read.name.span)
+    else:
+        equations.append(replace(read, comment=comment, extent=text.span()))
+
+
+def _refuse_thousands(read: Equation | Dimension, text: Excerpt) -> None:
+    """A variable with no subscripts takes one number, so 1,500 is no list."""
+    is_list = (
+        isinstance(read, Equation)
+        and isinstance(read.value, Numbers)
+        and not read.target.subscripts
+    )
+    if is_list and (mistake := thousands_mistake(text, text.text.rfind(","))):
+        raise mistake
+
+
+def _defined_name(text: Excerpt) -> Name | None:
+    head = TARGET.match(text.text)
+    return Name(" ".join(head[1].split()), text.span(*head.span(1))) if head else None
+
+
+def _add_units(listing: Listing, equation: Excerpt, field: Span) -> None:
+    """The range that may follow the units is only a hint for Vensim's sliders."""
+    written = re.split(r"(?i)\[|dynopt:", field.text, maxsplit=1)[0]
+    units = Excerpt.at(field.source, field.start, written).strip()
+    if units.text.strip("\\ \t\r\n") and (name := _defined_name(equation)):
+        listing.units.append((name, units.span()))
+
+
+def _read_settings(listing: Listing) -> None:
+    source = listing.source
+    start = source.text.rfind(":L")
+    while start >= 0 and not re.match(r":L\x7f?<%\^E!@", source.text[start : start + 10]):
+        start = source.text.rfind(":L", 0, start)
+    for setting in (
+        re.compile(r"[\r\n](15|22):([^\r\n]*)").finditer(source.text, start) if start >= 0 else ()
+    ):
+        fields = setting[2].split(",")
+        if setting[1] == "22":
+            listing.unit_synonyms.append(tuple(fields))
+        elif len(fields) > 3 and fields[3] in _METHODS:
+            listing.integration, adaptive = _METHODS[fields[3]]
+            if adaptive:
+                listing.problems.warn(
+                    f"The model is saved with {listing.integration.upper()} Auto. dynopt keeps the "
+                    "step at TIME STEP, so halve that to see whether it is short enough.",
+                    Span(source, setting.start(1), setting.end()),
+                )

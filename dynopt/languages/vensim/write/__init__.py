@@ -1,0 +1,1 @@
+"""Writes Vensim's files."""

@@ -1,0 +1,1 @@
+"""A loaded model, with its files and its runs."""

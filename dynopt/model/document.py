@@ -1,0 +1,162 @@
+"""Reads a model file, and the files of extra cards that go with it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+
+from dynopt.datafiles.reading import Ingredient, read_file
+from dynopt.datafiles.series import DataFile
+from dynopt.diagnostics.problems import ModelError, Problem, Problems, listed
+from dynopt.diagnostics.source import Excerpt, Source, Span
+from dynopt.languages.dynamo.read.listing import read_alternative, read_card_file, read_dynamo
+from dynopt.languages.vensim.read.changes import read_changes
+from dynopt.languages.vensim.read.equations import read_equation
+from dynopt.languages.vensim.read.listing import read_vensim
+from dynopt.languages.vensim.read.study_files import read_voc, read_vpd, read_vsc
+from dynopt.syntax.card_text.read import read_cards
+from dynopt.syntax.cards import Alternative, Fit, StudyCard
+from dynopt.syntax.prose import names_in
+from dynopt.syntax.tree import INTEGRATION_METHODS, Call, Equation, Listing, Text, walk
+
+FilePath = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What to read: a model, and what the command line adds to it."""
+
+    model: FilePath
+    extras: Sequence[FilePath] = ()  # study cards, or Vensim's changes
+    data: Sequence[FilePath] = ()  # a file, or ?tag=file
+    integration: str | None = None
+
+
+@dataclass
+class Document:
+    source: Source
+    runs: list[Listing]
+    inputs: Inputs
+    ingredients: list[Ingredient]  # the model, and the files that the command line adds
+    own_integration: dict[str, str]  # of each run by its label, which --integration overrules
+    cards: list[list[StudyCard]] = field(default_factory=list)  # one list for each file
+    card_paths: list[Path] = field(default_factory=list)  # those files
+    card_texts: list[str] = field(default_factory=list)
+    card_problems: Problems = field(default_factory=Problems)
+    voc_options: list[str] = field(default_factory=list)
+
+    def overrules_integration(self, run: Listing) -> bool:
+        return run.integration != self.own_integration[run.label]
+
+    def file_names(self) -> list[Text]:
+        """Where the equations and the FIT cards of every study name a file."""
+        listing = self.runs[0]
+        equations = listing.equations + [e for macro in listing.macros for e in macro.equations]
+        parts = [part for equation in equations for part in walk(equation.value)]
+        parts += [member for dimension in listing.dimensions for member in dimension.members]
+        calls = (part for part in parts if isinstance(part, Call) and part.arguments)
+        named: list[object] = [c.arguments[0] for c in calls if c.function.key.startswith("get ")]
+        named += [card.data for cards in self.cards for card in cards if isinstance(card, Fit)]
+        return [name for name in named if isinstance(name, Text)]
+
+    def path_of(self, name: Text) -> Path | None:
+        """None for a ?tag that has been given no file."""
+        if name.value.startswith("?"):
+            return self.runs[0].tags.get(name.value.lower())
+        return Path(name.span.source.path).parent / name.value.replace("\\", "/")
+
+    def data_paths(self) -> list[Path]:
+        named = filter(None, map(self.path_of, self.file_names()))
+        return [*self.runs[0].tags.values(), *named]
+
+    def add_file(self, source: Source, cards: list[StudyCard]) -> None:
+        self.cards.append(cards)
+        self.card_paths.append(Path(source.path))
+
+    def add_cards(self, source: Source, texts: list[Excerpt]) -> None:
+        self.add_file(source, [])
+        known = names_in(self.runs[0])
+        for text in texts:
+            self.card_texts.append(text.text)
+            with self.card_problems.collecting():
+                if text.text[:4].upper().strip() == "ALT":
+                    self.cards[-1].append(self._alternative(text))
+                else:
+                    self.cards[-1] += read_cards(text, self.card_problems, known)
+
+    def _alternative(self, card: Excerpt) -> Alternative:
+        text, listing = card[4:].strip(), self.runs[0]
+        if not text.text:
+            raise ModelError.about("This ALT card has no equation.", card.span())
+        read = (
+            read_equation(text) if listing.dialect == "VENSIM" else read_alternative(text, listing)
+        )
+        if not isinstance(read, Equation):
+            raise ModelError.about("This ALT card has no equation.", card.span())
+        written = read.extent.text if read.extent else text.text
+        return Alternative(read, written)
+
+
+def read_document(inputs: Inputs) -> Document:
+    file = read_file(inputs.model)
+    source = file.as_source()
+    runs, cards = read_vensim(source) if _is_vensim(source) else read_dynamo(source)
+    if not any(run.equations for run in runs):
+        empty = Problem("This file holds no equations.", Span(source, 0, 1))
+        raise ModelError([*runs[0].problems.of("error")[:3], empty])
+    own_integration = {run.label: run.integration for run in runs}
+    document = Document(source, runs, inputs, [file.ingredient("model")], own_integration)
+    document.add_cards(source, cards)
+    for name in inputs.data:
+        _add_data(document, str(name))
+    for extra in map(Path, inputs.extras):
+        _add_extra(document, extra)
+    for path, own in zip(document.card_paths[1:], document.cards[1:], strict=True):
+        if not own and not document.card_problems.of("error"):
+            document.card_problems.warn(f"--with {path} has no effect: it holds no cards.", None)
+    if inputs.integration and inputs.integration.lower() not in INTEGRATION_METHODS:
+        raise ValueError(f"The integration methods are {listed(INTEGRATION_METHODS)}.")
+    for run in runs:
+        run.integration = (inputs.integration or run.integration).lower()
+    return document
+
+
+def _is_vensim(source: Source) -> bool:
+    suffix = Path(source.path).suffix.lower()
+    if suffix in (".vmf", ".vpm", ".vpmx", ".xmile", ".stmx", ".itmx"):
+        raise ModelError.about(f"dynopt cannot read {suffix} files. Save the model as a .mdl file.")
+    return suffix == ".mdl" or source.text.lstrip("\ufeff").startswith("{UTF-8}")
+
+
+def _add_data(document: Document, name: str) -> None:
+    tag, _, path = name.partition("=") if name.startswith("?") else ("", "", name)
+    file = None if tag else DataFile(Path(path))
+    if file:
+        document.ingredients.append(file.ingredient)
+    for run in document.runs:
+        run.tags = run.tags | ({tag.lower(): Path(path)} if tag else {})
+        run.data = [*run.data, file] if file else run.data
+
+
+def _add_extra(document: Document, path: Path) -> None:
+    file = read_file(path)
+    source = file.as_source()
+    document.ingredients.append(file.ingredient("with"))
+    if path.suffix.lower() in (".cin", ".out"):
+        problems = Problems()
+        changes = read_changes(source, problems)
+        if not changes:
+            problems.warn(f"--with {path} has no effect: it holds no changes.", None)
+        for run in document.runs:
+            run.changes = run.changes + changes
+            run.problems.extend(problems)
+        return
+    if path.suffix.lower() == ".voc":
+        found, document.voc_options = read_voc(source, document.card_problems)
+        document.add_file(source, found)
+        return
+    if reader := {".vpd": read_vpd, ".vsc": read_vsc}.get(path.suffix.lower()):
+        document.add_file(source, reader(source, document.card_problems))
+        return
+    known = names_in(document.runs[0])
+    document.add_cards(source, read_card_file(source, document.card_problems, known))

@@ -1,0 +1,1 @@
+"""Machine code: compiling it, caching it and loading it."""

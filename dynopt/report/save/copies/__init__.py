@@ -1,0 +1,49 @@
+"""The best values, written in the model's own language."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from dynopt.diagnostics.problems import listed, some_of
+from dynopt.model.project import Project
+from dynopt.report.recipe import as_typed
+from dynopt.report.save.copies.changes import as_changes, as_out, not_for_vensim
+from dynopt.report.save.copies.model import best_copy
+from dynopt.report.save.copies.proof import shortcoming
+from dynopt.report.save.files import Writer
+from dynopt.studies.kinds.single_objective import Optimum
+
+
+def write_copies(optimum: Optimum, folder: Path, project: Project, writer: Writer) -> Iterator[str]:
+    """Gives a warning for each that would not give the best run by itself."""
+    document, listing = project.document, optimum.study.case.listing
+    model = Path(listing.source.path)
+    path = folder / f"{model.stem}_best{model.suffix}"
+    content, left_out = best_copy(optimum, document, folder)
+    writer.bytes(path, content)
+    instead = f"For the best run, use: {as_typed(['dynopt', 'run', model, '--result', folder])}"
+    if left_out:
+        yield f"The copy of the model has no place for the values of {some_of(left_out)}. {instead}"
+    elif fault := shortcoming(path, optimum):
+        yield f"{path.name} does not give the best run: {fault} {instead}"
+    data = [file.path for file in listing.data]
+    if needed := [file for file in data if any(p == file for p, _ in optimum.study.system.loaded)]:
+        flags = as_typed(word for file in needed for word in ("--data", file))
+        yield f"{path.name} takes its data variables from outside. Run it with {flags}"
+
+    if listing.dialect == "VENSIM":
+        changes = folder / f"{model.stem}_best.cin"
+        writer.bytes(changes, as_changes(optimum))
+        writer.bytes(folder / f"{model.stem}.out", as_out(optimum, document.voc_options))
+        if beyond := list(_beyond_constants(optimum, project)):
+            yield f"{changes.name} holds only constants, so it lacks {listed(beyond)}."
+        elif left_out := not_for_vensim(optimum):
+            yield f"{model.stem}.out has no line for {some_of(left_out)}. Use {changes.name}."
+
+
+def _beyond_constants(optimum: Optimum, project: Project) -> Iterator[str]:
+    if any(card for _, card in optimum.winning_equations()):
+        yield "the ALT equations"
+    if optimum.space.schedules(optimum.best.inputs):
+        yield "the values that change over time"
+    if project.document.overrules_integration(listing := optimum.study.case.listing):
+        yield f"--integration {listing.integration}"

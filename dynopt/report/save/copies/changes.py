@@ -1,0 +1,79 @@
+"""Vensim's own files of results: the changed constants, and the record of a search."""
+
+from collections.abc import Iterable, Sequence
+
+from dynopt.ir.graph import Variable
+from dynopt.ir.system import System
+from dynopt.model.case import setting_of
+from dynopt.report.save.files import exact
+from dynopt.studies.kinds.single_objective import Optimum
+
+
+def as_changes(optimum: Optimum) -> bytes:
+    """A .cin file with the parameters, and all else that differs from the model file."""
+    study, values = optimum.study, optimum.best.inputs
+    system, lines = study.system, []
+    switches = {switch.constant.key for switch in study.switches}
+    replaced = {change.target.key for change in study.case.listing.changes}
+    for key, array in system.arrays.items():
+        settable = [v for v in array if v.setting is not None and key not in switches]
+        changed = {
+            v
+            for v in settable
+            if v.setting in study.parameters
+            or values[setting_of(v)] != system.written[setting_of(v)]
+            or (v.kind == "table" and key in replaced)
+        }
+        lines += [
+            f"{v.name} = {exact(values[setting_of(v)])}"
+            for v in settable
+            if v in changed and v.kind != "table"
+        ]
+        for name, points in lookups_of(v for v in settable if v.kind == "table").items():
+            if not changed.isdisjoint(points):
+                lines.append(lookup_text(name, points, system, values))
+    return "".join(f"{line}\r\n" for line in lines).encode()
+
+
+def lookups_of(points: Iterable[Variable]) -> dict[str, list[Variable]]:
+    """By the name of the lookup that each is a point of."""
+    lookups: dict[str, list[Variable]] = {}
+    for point in points:
+        name = Variable(point.base, "table", None, point.labels[:-1]).name
+        lookups.setdefault(name, []).append(point)
+    return lookups
+
+
+def lookup_text(name: str, points: list[Variable], system: System, values: Sequence[float]) -> str:
+    settings = map(setting_of, points)
+    pairs = (f"({exact(system.abscissas[s])},{exact(values[s])})" for s in settings)
+    return f"{name}({','.join(pairs)})"
+
+
+def not_for_vensim(optimum: Optimum) -> list[str]:
+    """The parameters that Vensim could not search, and so has no line for."""
+    constants = {
+        v.setting
+        for v in optimum.study.case.listed
+        if v.kind == "constant" and not v.base.startswith("ALT ")
+    }
+    return [p.name for p in optimum.space.parameters if p.setting not in constants]
+
+
+def as_out(optimum: Optimum, options: Sequence[str]) -> bytes:
+    """Vensim's record of a search: a .voc file with the best values filled in."""
+    ending = "Interrupted" if optimum.stopped == "interrupted" else "Normally terminated"
+    lines = [
+        f":COMSYS After {optimum.simulations} simulations",
+        f":COMSYS Best payoff is {-float(optimum.best.measures.costs[0, 0]):.6g}",
+        f":COMSYS {ending} optimization",
+        *options,
+    ]
+    left_out = not_for_vensim(optimum)
+    for p in optimum.space.parameters:
+        if p.name not in left_out:
+            lines.append(
+                f"{exact(p.low)} <= {p.name} = {exact(optimum.best.inputs[p.setting])} <= "
+                f"{exact(p.high)}"
+            )
+    return "".join(f"{line}\r\n" for line in lines).encode()

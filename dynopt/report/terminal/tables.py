@@ -1,0 +1,63 @@
+"""A run's results as tables: for the terminal, for CSV and for JSON."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from dynopt.ir.graph import Variable
+from dynopt.model.case import Case, Trajectories
+from dynopt.report.text import aligned, figure
+from dynopt.syntax.tree import Column
+
+_COLUMNS = 8  # to a table, when the model does not say what to print
+
+
+def printed_columns(case: Case) -> list[list[tuple[Variable, Column]]]:
+    return [
+        [(variable, column) for column in card for variable in case.shown(column.name)]
+        for card in case.listing.prints
+    ]
+
+
+def print_tables(run: Trajectories, rows: str) -> list[str]:
+    """One table for each PRINT card."""
+    tables = []
+    for card in filter(None, printed_columns(run.case)):
+        columns = [
+            _printed(variable, column, run.values(variable, rows)) for variable, column in card
+        ]
+        tables.append(_beside_time(run.times(rows), columns))
+    return tables
+
+
+def _printed(variable: Variable, column: Column, values: list[float]) -> list[str]:
+    if column.exponent is None:
+        return [variable.name, *(figure(value, 6) for value in values)]
+    heading = variable.name + (f"/1E{column.exponent}" if column.exponent else "")
+    return [heading, *(f"{value / 10**column.exponent:.{column.decimals}f}" for value in values)]
+
+
+def plain_tables(run: Trajectories, variables: Sequence[Variable]) -> list[str]:
+    columns = [[v.name, *(figure(value) for value in run.values(v))] for v in variables]
+    groups = (columns[first : first + _COLUMNS] for first in range(0, len(columns), _COLUMNS))
+    return [_beside_time(run.times(), group) for group in groups]
+
+
+def _beside_time(times: list[float], columns: list[list[str]]) -> str:
+    return aligned(zip(["Time", *map(figure, times)], *columns, strict=True), left=())
+
+
+def csv_rows(runs: Sequence[Trajectories], labelled: bool) -> Iterator[list[Any]]:
+    """Runs may differ in their variables, after an EDIT card: those missing are left blank."""
+    names = list(dict.fromkeys(variable.name for run in runs for variable in run.variables))
+    yield ["Run"] * labelled + ["Time", *names]
+    for run in runs:
+        places = {variable.name: place for place, variable in enumerate(run.variables, start=1)}
+        order = [0, *(places.get(name) for name in names)]
+        for row in run.table(run.variables):
+            cells = [None if place is None else row[place] for place in order]
+            yield [run.case.listing.label] * labelled + cells
+
+
+def run_json(run: Trajectories) -> dict[str, Any]:
+    variables = {v.name: [x if x == x else None for x in run.values(v)] for v in run.variables}
+    return {"label": run.case.listing.label, "time": run.times(), "variables": variables}

@@ -1,0 +1,1 @@
+"""Methods that evolve many points for one objective."""

@@ -1,0 +1,140 @@
+"""Profile-likelihood intervals. Both ends of every parameter are sought in the same batches."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dynopt.search.driver import complete
+from dynopt.search.local.polish import polish
+from dynopt.search.task import Array, Point, Task, Trials, boxed, embedded, limited, together, tried
+from dynopt.studies.calibration.evidence import Evidence
+from dynopt.studies.definition.parameters import Space
+from dynopt.studies.execution.scorer import Scorer
+
+_RUNS_EACH = 400  # for each parameter, at one point of a profile
+_MOST_CHOICES = 32
+_AT_A_BOUND = 1e-4  # of the range
+
+
+@dataclass(frozen=True)
+class Interval:
+    low: float
+    high: float
+    open_low: bool  # the data allow values down to the end of the range
+    open_high: bool
+    held_low: list[str]  # other parameters that are at the end of their range there
+    held_high: list[str]
+
+
+def profile_intervals(
+    scorer: Scorer, task: Task, best: Point
+) -> tuple[dict[str, Interval], list[str]]:
+    profiles = _Profiles(scorer.space, task, best, Evidence.at(scorer, best).limit(best.cost))
+    sides = [(axis, bound) for axis in range(task.size) for bound in (0, 1)]
+    searches = [profiles.end(best, *side) for side in sides]
+    ends = dict(zip(sides, complete(together(searches), scorer.scores), strict=True))
+    # Another equation or choice may fit as well, with quite other values for the rest.
+    complete(together(list(profiles.of_choices())), scorer.scores)
+    if any(scorer.space.levels):
+        beyond = {side: start for side in sides if (start := profiles.beyond(ends[side], *side))}
+        searches = [profiles.end(start, *side) for side, start in beyond.items()]
+        ends |= zip(beyond, complete(together(searches), scorer.scores), strict=True)
+    intervals = {}
+    for axis, parameter in enumerate(scorer.space.parameters):
+        low, high = ends[axis, 0], ends[axis, 1]
+        least, most = sorted(float(scorer.space.decode(end)[axis]) for end in (low, high))
+        intervals[parameter.name] = Interval(
+            low=least,
+            high=most,
+            open_low=bool(low[axis] == 0),
+            open_high=bool(high[axis] == 1),
+            held_low=_holding(scorer, low, axis),
+            held_high=_holding(scorer, high, axis),
+        )
+    warnings = []
+    if min(point.cost for point in profiles.accepted) < best.cost - 0.05 * profiles.allowance:
+        warnings.append("Profiling found a better fit than the search did. Use a larger --budget.")
+    return intervals, warnings
+
+
+def _holding(scorer: Scorer, end: Array, axis: int) -> list[str]:
+    """The other parameters whose ranges stop the profile at this end, if the data would not."""
+    if end[axis] in (0, 1):
+        return []
+    space, cost = scorer.space, scorer.measure(scorer.space.decode(end[None])).cost[0]
+    names = []
+    for other in np.flatnonzero((np.minimum(end, 1 - end) < _AT_A_BOUND) & (space.levels == 0)):
+        # One with no effect may rest anywhere. One that presses on its bound does worse inside.
+        inside = end.copy()
+        inside[other] += np.copysign(10 * _AT_A_BOUND, 0.5 - end[other])
+        if other != axis and scorer.measure(space.decode(inside[None])).cost[0] > cost:
+            names.append(space.parameters[other].name)
+    return names
+
+
+class _Profiles:
+    def __init__(self, space: Space, task: Task, best: Point, limit: float) -> None:
+        self.space, self.task, self.best, self.limit = space, task, best, limit
+        self.allowance = max(limit - best.cost, 1e-300)
+        self.accepted = [best]
+
+    def of_choices(self) -> Iterator[Trials[Point]]:
+        for axis, parameter in enumerate(self.space.parameters):
+            count = len(parameter.choices)
+            for level in range(count if count <= _MOST_CHOICES else 0):
+                yield self._refitted(axis, (level + 0.5) / count, self.best)
+
+    def beyond(self, end: Array, axis: int, bound: int) -> Point | None:
+        """A point that the data accept, although it lies past this end."""
+        space = self.space
+        in_order = (Point(space.encode(space.decode(p.x)), p.cost) for p in self.accepted)
+        furthest = min(in_order, key=lambda point: abs(point.x[axis] - bound))
+        gain = abs(end[axis] - bound) - abs(furthest.x[axis] - bound)
+        return furthest if gain > _AT_A_BOUND else None
+
+    def end(self, start: Point, axis: int, bound: int) -> Trials[Array]:
+        """Steps outwards until the profile passes the limit, then closes in on where it does."""
+        grain, limit, height = self.task.grain[axis], self.limit, self._height
+        inside, step = start, max(1e-4, grain)
+        while inside.x[axis] != bound:
+            place = float(np.clip(inside.x[axis] + (2 * bound - 1) * step, 0, 1))
+            if (outside := (yield from self._refitted(axis, place, inside))).cost > limit:
+                break
+            inside, step = outside, min(3 * step, max(0.1, grain))
+        else:
+            return inside.x
+        for attempt in range(40):
+            width = outside.x[axis] - inside.x[axis]
+            if abs(width) <= max(grain, 1e-4 * abs(outside.x[axis] - start.x[axis])):
+                break
+            share = (1 - height(inside)) / (height(outside) - height(inside))
+            share = np.clip(share, 0.01, 0.99) if attempt % 3 < 2 and share > 0 else 0.5
+            point = yield from self._refitted(axis, inside.x[axis] + share * width, inside)
+            if abs(height(point) - 1) < 1e-4:
+                return point.x
+            inside, outside = (inside, point) if point.cost > limit else (point, outside)
+        return inside.x
+
+    def _refitted(self, axis: int, place: float, near: Point) -> Trials[Point]:
+        """The best of the other parameters, with this one held at its place."""
+        task, others = self.task, np.arange(self.task.size) != axis
+        low, high = self.space.room(axis, place)
+        x = np.clip(near.x, low, high)
+        x[axis] = place
+        point = yield from tried(x[None])
+        if others.any():
+            low, high = low[others], high[others]
+            rest = replace(task, start=self.best.x[others], levels=task.levels[others])
+            part = Point((x[others] - low) / np.where(high > low, high - low, 1), point.cost)
+            refit = limited(polish(rest, part, rough=True), _RUNS_EACH * task.size, part)
+            part = yield from embedded(boxed(refit, low, high), x, others)
+            x[others] = low + part.x * (high - low)
+            point = Point(x, part.cost)
+        if point.cost <= self.limit:
+            self.accepted.append(point)
+        return point
+
+    def _height(self, point: Point) -> float:
+        """Nearly a straight line in the parameter, and 1 at the limit."""
+        return float(np.sqrt(max(point.cost - self.best.cost, 0) / self.allowance))

@@ -1,0 +1,1 @@
+"""From cards to a study."""

@@ -1,0 +1,105 @@
+"""Gives a study its objectives, fits, requirements and reports."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from dynopt.diagnostics.problems import ModelError, Problems
+from dynopt.ir.graph import Node, initial, total
+from dynopt.ir.link import link
+from dynopt.studies.calibration.series import FittedSeries, fitted_series
+from dynopt.studies.definition.grouping import Placed
+from dynopt.studies.definition.requirements import Requirement
+from dynopt.studies.definition.run_summaries import read_at_the_end, step_sum, summary, sums_up
+from dynopt.studies.definition.study import Goal, Study
+from dynopt.studies.definition.values_at_times import Timeline
+from dynopt.syntax import cards
+from dynopt.syntax.tree import Expression, Name, walk
+
+
+def add_aims(study: Study, placed: list[Placed], problems: Problems) -> None:
+    aims = _Aims(study, problems)
+    for one in placed:
+        with problems.collecting():
+            aims.take(one)
+    aims.gather_fits()
+
+
+class _Aims:
+    def __init__(self, study: Study, problems: Problems) -> None:
+        self.study, self.system, self.problems = study, study.system, problems
+        self.fits: list[FittedSeries] = []
+        self.reported: set[tuple[str, object]] = set()
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        self._need_a_sound_model()
+        return Timeline.of(self.system, [*self.study.parameters, *self.study.roles.uncertain])
+
+    def _need_a_sound_model(self) -> None:
+        if self.system.problems.of("error"):
+            raise ModelError([])
+
+    def take(self, placed: Placed) -> None:
+        study = self.study
+        match card := placed.card:
+            case cards.Objective(label, expression, maximise, span):
+                node, sign = summary(expression, self.system), -1 if maximise else 1
+                study.goals.append(Goal(label, node, sign, sector=placed.sector, span=span))
+            case cards.Report(label, expression):
+                if (label, placed.scope) in self.reported:
+                    message = f"This replaces an earlier REPORT of {label}. Give it its own label."
+                    self.problems.warn(message, expression.span)
+                self.reported.add((label, placed.scope))
+                study.reports[label] = summary(expression, self.system)
+            case cards.Require(text, pairs):
+                study.requirements += [self._requirement(text, *pair) for pair in pairs]
+            case cards.Fit():
+                self.fits += self._fitted(card)
+            case cards.Payoff():
+                study.goals.append(self._payoff(card))
+
+    def gather_fits(self) -> None:
+        """All FIT cards make one objective, together with a lone MINIMISE or MAXIMISE card."""
+        goals, fits = self.study.goals, tuple(self.fits)
+        if fits and len(goals) == 1:
+            label = f"{goals[0].label} with the fit"
+            goals[0] = replace(goals[0], label=label, fits=goals[0].fits + fits)
+        elif fits:
+            goals.append(Goal(_fit_label(fits), None, 1, fits, span=fits[0].card.span))
+
+    def _requirement(self, text: str, *sides: Expression) -> Requirement:
+        lesser, greater = (summary(side, self.system) for side in sides)
+        self._need_a_sound_model()
+        bare = [node for side in sides for node in read_at_the_end(side, self.system)]
+        program = link(self.system, bare)
+        final_only = not program.moving.isdisjoint(program.outputs)
+        summed = any(sums_up(part, self.system) for side in sides for part in walk(side))
+        return Requirement(
+            text,
+            lesser,
+            greater,
+            final_only=final_only,
+            momentary=final_only and not summed,
+            greater_first=sides[1].span.start < sides[0].span.start,
+        )
+
+    def _fitted(self, card: cards.Fit) -> list[FittedSeries]:
+        return list(fitted_series(card, self.study.case.listing, self.timeline, self.system))
+
+    def _payoff(self, card: cards.Payoff) -> Goal:
+        terms: list[Node] = []
+        for kind, name, weight in card.terms:
+            variables = self.system.find(name)
+            weights: list[Node] = [*self.system.find(weight)] if isinstance(weight, Name) else []
+            if len(weights) != len(variables):
+                weights = [summary(weight, self.system)] * len(variables)
+            term = total(w * variable for w, variable in zip(weights, variables, strict=True))
+            terms.append(step_sum(term) if kind == "SUM" else initial(term) if kind else term)
+        fits = tuple(series for fit in card.fits for series in self._fitted(fit))
+        return Goal("payoff", total(terms) if terms else None, -1, fits)
+
+
+def _fit_label(fits: tuple[FittedSeries, ...]) -> str:
+    if all(fit.kind.likelihood for fit in fits):
+        return "minus log likelihood"
+    return "sum of squares" if all(fit.kind_name == "squares" for fit in fits) else "misfit"

@@ -1,0 +1,160 @@
+"""Gives the constants their roles, from the FIX, VARY, ALT, UNCERTAIN and SIMPLIFY cards."""
+
+import math
+from collections.abc import Iterator
+
+from dynopt import limits
+from dynopt.diagnostics.problems import ModelError, Problems, hold_to
+from dynopt.ir.graph import Variable
+from dynopt.model.case import setting_of
+from dynopt.studies.definition.distributions import Factor, quantiles_of
+from dynopt.studies.definition.grouping import Placed
+from dynopt.studies.definition.ordering import keep_order
+from dynopt.studies.definition.parameters import Parameter
+from dynopt.studies.definition.roles import Mention, Varied
+from dynopt.studies.definition.schedules import cannot_change, schedule
+from dynopt.studies.definition.study import Study
+from dynopt.studies.definition.values_at_times import step_times
+from dynopt.syntax import cards
+from dynopt.syntax.tree import Name
+
+_UNBOUNDED = 100  # times its value, for a parameter that a .voc file leaves without a bound
+
+
+def add_roles(study: Study, placed: list[Placed], problems: Problems) -> None:
+    casting = _Casting(study, problems)
+    casting.add_switches(placed)
+    for one in placed:
+        with problems.collecting():
+            casting.take(one)
+    study.roles.warn_of_the_overruled(problems)
+    for one in placed:
+        if isinstance(one.card, cards.Vary) and one.card.order and not one.card.every:
+            with problems.collecting():
+                keep_order(one.card, study.roles, study.system, problems)
+    with problems.collecting():
+        casting.add_parameters()
+
+
+class _Casting:
+    def __init__(self, study: Study, problems: Problems) -> None:
+        self.study, self.roles, self.problems = study, study.roles, problems
+        self.simplifying: object = None  # the scope of the last SIMPLIFY card
+
+    def add_switches(self, placed: list[Placed]) -> None:
+        for switch in self.study.switches:
+            own = [p for p in placed if any(p.card is other for other in switch.others)]
+            sectors = list(dict.fromkeys(p.sector for p in own if p.sector))
+            if len(sectors) > 1:
+                message = f"{switch.own.target.text} has ALT cards in more than one SECTOR."
+                self.problems.error(message, switch.others[-1].equation.span)
+            choices = tuple(map(float, range(len(switch.others) + 1)))
+            for variable in self.study.system.arrays.get(switch.constant.key, ()):
+                parameter = Parameter(
+                    variable.name,
+                    setting_of(variable),
+                    low=0,
+                    high=choices[-1],
+                    choices=choices,
+                    sector=sectors[0] if sectors else "",
+                )
+                self.roles.vary(variable, Varied(parameter, None), Mention(switch.constant, None))
+
+    def take(self, placed: Placed) -> None:
+        match card := placed.card:
+            case cards.Fix(settings):
+                for variable, mention in self._named([name for name, _ in settings], placed):
+                    self.roles.fix(variable, mention)
+            case cards.Vary(names):
+                _hold_manners(card)
+                for variable, mention in self._named(list(names), placed):
+                    parameter = self._parameter(card, variable, placed.sector)
+                    self.roles.vary(variable, Varied(parameter, card), mention)
+                    hold_to(limits.PARAMETERS, len(self.roles.varied), "parameters", card.span)
+            case cards.Uncertain(names):
+                quantiles = quantiles_of(card)
+                for variable, mention in self._named(list(names), placed):
+                    factor = Factor(variable.name, setting_of(variable), quantiles)
+                    self.roles.doubt(variable, factor, mention)
+            case cards.Simplify():
+                self._simplify(card, placed)
+
+    def add_parameters(self) -> None:
+        """Each period of a scheduled constant is a parameter of its own."""
+        study, system = self.study, self.study.system
+        scheduled = {s: v.card for s, v in self.roles.varied.items() if v.card and v.card.every}
+        if scheduled and system.problems.of("error"):
+            return
+        for setting, card in scheduled.items():
+            if cannot_change(variable := self.roles.variables[setting], system):
+                message = f"{variable.name} cannot change during a run."
+                raise ModelError.about(message, (card.every or card).span)
+        steps = step_times(system, study.values) if scheduled else None
+        for setting, varied in self.roles.varied.items():
+            parameters = [varied.parameter]
+            if steps is not None and setting in scheduled:
+                parameters = schedule(varied.parameter, scheduled[setting], steps, system)
+                self.roles.periods[setting] = [parameter.setting for parameter in parameters]
+            study.parameters |= {parameter.setting: parameter for parameter in parameters}
+            span = self.roles.mention("VARY", setting).span
+            hold_to(limits.PARAMETERS, len(study.parameters), "parameters", span)
+
+    def _named(self, names: list[Name], placed: Placed) -> Iterator[tuple[Variable, Mention]]:
+        for name in names:
+            found = []
+            with self.problems.collecting():
+                found = self.study.system.find_settable(name)
+            yield from ((variable, Mention(name, placed.scope)) for variable in found)
+
+    def _simplify(self, card: cards.Simplify, placed: Placed) -> None:
+        """Cards of one study add up, and replace those that it inherits."""
+        if placed.scope != self.simplifying:
+            self.roles.removable.clear()
+        elif card.loss != self.study.loss:
+            earlier = f"{100 * self.study.loss:g}%"
+            message = f"A study allows one loss in all, so this replaces the earlier {earlier}."
+            self.problems.warn(message, card.names[0].span)
+        self.simplifying, self.study.loss = placed.scope, card.loss
+        self.study.places["simplify"] = card.names[0].span
+        for variable, mention in self._named(list(card.names), placed):
+            self.roles.allow_removal(variable, mention)
+
+    def _parameter(self, card: cards.Vary, variable: Variable, sector: str) -> Parameter:
+        values = self.study.values
+        own, ends = values[setting_of(variable)], []
+        for bound, side in ((card.low, -1), (card.high, 1)):
+            if isinstance(bound, Name):
+                ends.append(values[setting_of(self.study.system.find_settable(bound)[0])])
+            elif bound is None or abs(bound.value) > 3e38:
+                ends.append(own + side * _UNBOUNDED * (abs(own) or 1))
+                message = f"A bound is missing for {variable.name}, so {ends[-1]:g} is used."
+                self.problems.warn(message, card.span)
+            else:
+                ends.append(bound.value)
+        low, high = ends
+        if not low < high or math.isinf(high - low):
+            message = "The range must run from a lower number to a higher one."
+            raise ModelError.about(message, card.span)
+        if card.logarithmic and low <= 0:
+            raise ModelError.about("A LOG range must lie above 0.", card.span)
+        if card.step and card.step.value > (high - low) * (1 + 1e-9):
+            message = f"This step is longer than the range, so {variable.name} can only be {low:g}."
+            self.problems.warn(message, card.step.span)
+        return Parameter(
+            variable.name,
+            setting_of(variable),
+            low,
+            high,
+            choices=card.choices,
+            step=card.step.value if card.step else None,
+            logarithmic=card.logarithmic,
+            sector=sector,
+        )
+
+
+def _hold_manners(card: cards.Vary) -> None:
+    for number in (card.step, card.every):
+        if number and not number.value > 0:
+            raise ModelError.about("This must be above 0.", number.span)
+    if card.logarithmic and (card.step or card.choices):
+        raise ModelError.about("LOG cannot go with BY or AMONG.", card.span)

@@ -1,0 +1,110 @@
+"""The distributions on UNCERTAIN cards, each as a function from probability to value."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dynopt.diagnostics.problems import ModelError, listed
+from dynopt.search.task import Array
+from dynopt.syntax.cards import Uncertain
+
+Quantiles = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Factor:
+    """An uncertain input."""
+
+    name: str
+    setting: int
+    quantiles: Quantiles
+
+
+def _triangle(stats: Any, low: float, peak: float, high: float) -> Any:
+    return stats.triang((peak - low) / (high - low), low, high - low)
+
+
+# The arguments of each, and its SciPy form.
+_OWN: dict[str, tuple[str, Callable[..., Any]]] = {
+    "uniform": ("low,high", lambda s, low, high: s.uniform(low, high - low)),
+    "normal": ("mean,deviation", lambda s, mean, deviation: s.norm(mean, deviation)),
+    "lognormal": (
+        "median,deviation of the log",
+        lambda s, median, sigma: s.lognorm(sigma, 0, median),
+    ),
+    "triangular": ("low,peak,high", _triangle),
+    "beta": ("a,b", lambda s, a, b: s.beta(a, b)),
+    "gamma": ("shape,scale", lambda s, shape, scale: s.gamma(shape, 0, scale)),
+    "exponential": ("mean", lambda s, mean: s.expon(0, mean)),
+    "poisson": ("mean", lambda s, mean: s.poisson(mean)),
+}
+# Vensim's start with the least and the most, and end with a shift and a stretch.
+_VENSIM: dict[str, tuple[str, Callable[..., Any]]] = {
+    "random normal": ("", lambda s: s.norm()),
+    "random exponential": ("", lambda s: s.expon()),
+    "random gamma": ("order,", lambda s, order: s.gamma(order)),
+    "random beta": ("a,b,", lambda s, a, b: s.beta(a, b)),
+    "random poisson": ("mean,", lambda s, mean: s.poisson(mean)),
+    "random binomial": ("p,n,", lambda s, p, n: s.binom(n, p)),
+    "random negative binomial": ("p,n,", lambda s, p, n: s.nbinom(n, p, loc=n)),
+    "random weibull": ("shape,", lambda s, k: s.weibull_min(k, 0, 1 / math.gamma(1 + 1 / k))),
+}
+
+
+def quantiles_of(card: Uncertain) -> Quantiles:
+    name = card.distribution
+    try:
+        with np.errstate(all="ignore"):
+            quantiles = _built(name.key, card.arguments)
+            if np.isfinite(quantiles(np.array([0.01, 0.99]))).all():
+                return quantiles
+    except KeyError:
+        message = f"The distributions are {listed([*map(str.upper, _OWN), 'AMONG'])}."
+        raise ModelError.about(message, name.span) from None
+    except (TypeError, ValueError, ArithmeticError):
+        pass
+    form = f"({_OWN[name.key][0]})" if name.key in _OWN else ""
+    form = f"(min,max,{_VENSIM[name.key][0]}shift,stretch)" if name.key in _VENSIM else form
+    raise ModelError.about(f"These numbers do not suit {name.text.upper()}{form}.", name.span)
+
+
+def _built(key: str, numbers: tuple[float, ...]) -> Quantiles:
+    from scipy import stats
+
+    if key == "among":
+        return lambda u: np.take(
+            numbers, np.minimum(u * len(numbers), len(numbers) - 1).astype(int)
+        )
+    if key == "vector":
+        low, high, step = numbers
+        count = math.floor((high - low) / step + 1e-9) + 1
+        return lambda u: low + step * np.minimum(np.floor(u * count), count - 1)
+    if key == "random triangular":
+        return _truncated(_triangle(stats, *numbers[2:]), numbers[0], numbers[1], 0, 1)
+    if key in _VENSIM:
+        least, most, *own, shift, stretch = numbers
+        return _truncated(_VENSIM[key][1](stats, *own), least, most, shift, stretch)
+    return _OWN["uniform" if key == "random uniform" else key][1](stats, *numbers).ppf
+
+
+def _truncated(
+    distribution: Any, least: float, most: float, shift: float, stretch: float
+) -> Quantiles:
+    low, high = sorted((end - shift) / stretch for end in (least, most))
+    below, up_to = distribution.cdf([np.nextafter(low, -np.inf), high])
+    if not least < most or not below < up_to:
+        raise ValueError
+    return lambda u: shift + stretch * distribution.ppf(below + u * (up_to - below))
+
+
+def drawn(factors: list[Factor], probabilities: Array) -> Array:
+    inside = np.clip(probabilities, 1e-12, 1 - 1e-12)
+    return np.column_stack([f.quantiles(u) for f, u in zip(factors, inside.T, strict=True)])
+
+
+def noise_factor(setting: int) -> Factor:
+    """The seed of the model's own random numbers."""
+    return Factor("(noise)", setting, lambda u: np.floor(u * 2**31))

@@ -1,0 +1,92 @@
+"""A variable's values at given times, as outputs that are ready in a run's last step."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dynopt.diagnostics.problems import ModelError
+from dynopt.engine.single_run import Simulator
+from dynopt.ir.graph import Node, State, Variable, floor, history, maximum, nearest, select
+from dynopt.ir.link import link
+from dynopt.ir.system import System
+from dynopt.model.case import EVERY_STEP
+from dynopt.search.task import Array
+
+_SLACK = 1e-6  # of a step: a time so near to one is taken to be at it
+
+
+def step_times(system: System, values: Sequence[float]) -> Array:
+    return np.array(Simulator(system, (), checked=False).run(values, EVERY_STEP).values)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    steps: Array  # their times, with the study's own values
+    shifts: bool  # another trial may have its steps at other times
+
+    @classmethod
+    def of(cls, system: System, changing: Iterable[int]) -> "Timeline":
+        """`changing` holds the inputs that differ between trials."""
+        dt = system.clock.dt
+        program = link(system, [system.clock.start, dt])
+        shifts = not program.reached_by(changing).isdisjoint(program.outputs)
+        if shifts and program.outputs[1] in program.moving:
+            raise ModelError.about(
+                "The time step changes during the run, and also with what this study varies. "
+                "dynopt cannot read such runs at given times, as FIT and the bands need.",
+                dt.span if isinstance(dt, Variable) else None,
+            )
+        return cls(step_times(system, system.values), shifts)
+
+
+class Samples:
+    """`nodes` go to the engine, and `values` makes one column for each time from their outputs.
+
+    A time outside a trial's run gives NaN; but before the start of a `running_total`, that is 0.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        times: Array,
+        timeline: Timeline,
+        system: System,
+        running_total: bool = False,
+    ) -> None:
+        past, steps = history(node), timeline.steps
+        # Times and steps are inputs, so that other data need no new kernel.
+        if timeline.shifts:
+            clock = system.clock
+            places = [(system.add_input(t, None) - clock.start) / clock.dt for t in times.tolist()]
+            self.nodes = [_at(maximum(p, 0) if running_total else p, past) for p in places]
+            self._before = self._after = np.arange(len(times))
+            self._share = np.zeros(len(times))
+            return
+        place = np.interp(times, steps, np.arange(len(steps)))
+        place = np.where(abs(place - place.round()) < _SLACK, place.round(), place)
+        ends = np.concatenate([np.floor(place), np.ceil(place)])
+        needed, columns = np.unique(ends, return_inverse=True)
+        self._before, self._after = np.split(columns, 2)
+        self._share = place % 1
+        self.nodes = [_in_step(system.add_input(k, None), past) for k in needed.tolist()]
+
+    def values(self, outputs: Array) -> Array:
+        before = outputs[:, self._before]
+        return (
+            before + self._share * (outputs[:, self._after] - before)
+            if self._share.any()
+            else before
+        )
+
+
+def _in_step(step: Node, past: State) -> Node:
+    return Node("recorded", past, step, past.next)
+
+
+def _at(place: Node, past: State) -> Node:
+    """On a straight line between two steps, where each trial has its own place for a time."""
+    place = select(abs(place - nearest(place)) < _SLACK, nearest(place), place)
+    step = floor(place)
+    before, after = _in_step(step, past), _in_step(step + 1, past)
+    return select(place > step, before + (place - step) * (after - before), before)

@@ -1,0 +1,1 @@
+"""What every kind of study runs with: scoring, one search, checkpoints."""

@@ -1,0 +1,124 @@
+"""One search for one objective: what every study built on such searches has in common."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dynopt.engine.single_run import RunFailed
+from dynopt.search.driver import Outcome, drive
+from dynopt.search.methods import METHODS
+from dynopt.search.task import Array, Scores, Task
+from dynopt.studies.definition.parameters import Space
+from dynopt.studies.definition.requirements import Standing
+from dynopt.studies.execution.scorer import Measures, Scorer
+
+# The default budget: so many runs for each parameter, or fewer if they would take minutes.
+_RUNS_EACH, _FEWEST_RUNS_EACH, _MOST_RUNS, _MOST_WORK = 20_000, 300, 1_000_000, 4e11
+
+
+@dataclass(frozen=True)
+class Judged:
+    inputs: list[float]
+    measures: Measures
+
+    @property
+    def cost(self) -> float:
+        return float(self.measures.cost[0])
+
+    @property
+    def feasible(self) -> bool:
+        return bool(self.measures.violation[0] == 0)
+
+    @cached_property
+    def standings(self) -> list[Standing]:
+        return self.measures.standings()
+
+
+def budget_of(scorer: Scorer) -> int:
+    """In simulations."""
+    options, samples = scorer.study.options, len(scorer.draws)
+    if options.budget:
+        return options.budget
+    size = len(scorer.space.parameters) + 1
+    affordable = max(_MOST_WORK / (scorer.work * samples), _FEWEST_RUNS_EACH * size)
+    candidates = int(min(_RUNS_EACH * size, max(_MOST_RUNS, 1000 * size), affordable))
+    if options.generations and options.method not in ("auto", "sdr", "powell", "random"):
+        candidates = max(candidates, 1 + options.generations * (options.population or 400))
+    return candidates * samples
+
+
+def task_of(
+    scorer: Scorer, space: Space, inputs: list[float], budget: int, stream: int = 0
+) -> Task:
+    options, (goal, *_) = scorer.study.options, scorer.study.goals
+    return Task(
+        space.encode(space.own(inputs)),
+        space.levels,
+        np.random.default_rng([options.seed, 3, stream] if stream else options.seed),
+        budget // len(scorer.draws),
+        options.population,
+        options.generations,
+        scorer.shape,
+        None if options.optimum is None else goal.sign * options.optimum,
+    )
+
+
+def search(
+    scorer: Scorer,
+    task: Task,
+    score: Callable[[Array], Scores],
+    before: int,
+    budget: int,
+    keep: Callable[[int, Outcome], None] | None = None,
+) -> Outcome:
+    """`before` and `budget` are the study's simulations so far and in all.
+
+    After each batch, `keep` is told the study's simulations and the outcome so far.
+    """
+    (goal,), runner = scorer.study.goals, scorer.runner
+
+    def watch(outcome: Outcome) -> None:
+        runs, cost = before + outcome.simulations * len(scorer.draws), outcome.best.cost
+        if keep:
+            keep(runs, outcome)
+        if runner.progress:
+            feasible = scorer.is_feasible(np.array(cost))
+            note = f"best {goal.sign * cost:.7g}" if feasible else "nothing feasible yet"
+            runner.show(runs, budget, note)
+
+    return drive(METHODS[scorer.study.options.method].search, task, score, watch)
+
+
+def judged(scorer: Scorer, inputs: list[float]) -> Judged:
+    return Judged(inputs, scorer.judge(inputs))
+
+
+def confirmed(scorer: Scorer, space: Space, outcome: Outcome, inputs: list[float]) -> Judged | None:
+    """The best of a search that the interpreter's rerun bears out. None if every rerun fails."""
+    nearest: Judged | None = None
+    for point in outcome.ranking():
+        try:
+            found = judged(scorer, space.applied(space.decode(point.x), inputs))
+        except RunFailed:
+            continue
+        if found.feasible:
+            return found
+        nearest = best_of([nearest, found])
+        if not scorer.is_feasible(np.array(point.cost)):
+            break
+    return nearest
+
+
+def best_of(candidates: Iterable[Judged | None]) -> Judged | None:
+    """The first, if several are as good."""
+    return min(filter(None, candidates), key=lambda candidate: candidate.cost, default=None)
+
+
+def baseline_of(scorer: Scorer, warnings: list[str]) -> Judged | None:
+    try:
+        return judged(scorer, scorer.study.values)
+    except RunFailed as error:
+        warnings.append(f"With the model's own values the run fails. {error.problems[0].brief}")
+        return None

@@ -1,0 +1,228 @@
+"""Turns candidates into costs: on the kernel for the search, in the interpreter for the report."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dynopt.engine.referee import Referee
+from dynopt.engine.single_run import RunFailed
+from dynopt.ir.link import link
+from dynopt.search.task import Array, Mask, Scores, Shape, latin_hypercube
+from dynopt.studies.calibration.series import Compared
+from dynopt.studies.definition.distributions import Factor, drawn, noise_factor
+from dynopt.studies.definition.parameters import Space
+from dynopt.studies.definition.requirements import JUDGED_SLACK, SLACK, Scales, Standing, measured
+from dynopt.studies.definition.study import Study
+from dynopt.studies.execution.runner import Runner
+
+if TYPE_CHECKING:
+    from dynopt.engine.batch import Evaluator
+
+# A candidate that breaks a requirement costs this times its violation, so it ranks after the rest.
+_INFEASIBLE = 1e200
+_MOST_VALUES = 4_000_000  # in one call of the kernel
+_PROBES = 15  # candidates that show how large the requirements' sides are
+
+
+@dataclass(frozen=True)
+class Measures:
+    """One row for each candidate."""
+
+    costs: Array  # a column for each goal; NaN if the run failed
+    lesser: Array  # a column for each requirement
+    greater: Array
+    reports: Array
+    compared: list[Compared]  # one for each fitted series
+    scorer: "Scorer"
+    slack: float
+
+    @cached_property
+    def margins(self) -> Array:
+        if not self.lesser.size:
+            return self.lesser
+        with np.errstate(all="ignore"):
+            return self.scorer.scales.margins(self.lesser, self.greater)
+
+    @cached_property
+    def violation(self) -> Array:
+        """0 if every requirement is met, and infinite if the run failed."""
+        violation = np.where(self.margins > self.slack, self.margins, 0).sum(axis=1)
+        sound = np.isfinite(self.costs).all(axis=1) & np.isfinite(self.margins).all(axis=1)
+        return np.where(sound, violation, np.inf)
+
+    @property
+    def cost(self) -> Array:
+        penalty = np.where(
+            self.violation < np.inf, _INFEASIBLE * np.minimum(self.violation, 1e100), np.inf
+        )
+        return np.where(
+            self.violation > 0, penalty, np.minimum(self.costs[:, 0], _INFEASIBLE * SLACK / 2)
+        )
+
+    def standings(self) -> list[Standing]:
+        """Of the first candidate."""
+        requirements, lesser, greater = self.scorer.study.requirements, self.lesser, self.greater
+        if not requirements:
+            return []
+        met, binding = self.margins <= self.slack, self.scorer.scales.binding(lesser, greater)
+        columns = (part[0].tolist() for part in (lesser, greater, met, binding))
+        return list(map(Standing, requirements, *columns))
+
+
+class Scorer:
+    def __init__(self, study: Study, runner: Runner, space: Space | None = None) -> None:
+        self.study, self.runner = study, runner
+        self.space = space or Space(list(study.parameters.values()))
+        self.fits = [fit for goal in study.goals for fit in goal.fits]
+        groups = study.outputs()
+        edges = np.cumsum([0, *map(len, groups)]).tolist()
+        self._columns = list(map(slice, edges, edges[1:]))
+        self.factors = self._factors()
+        self.draws = self.draw(0)
+        self._varied = [*self.space.settings, *(factor.setting for factor in self.factors)]
+        self._referee = Referee(study.system, [n for group in groups for n in group], self._varied)
+        self._referee.refuse_errors(study.values)
+        self.program = self._referee.program
+
+    @cached_property
+    def _evaluate(self) -> "Evaluator":
+        return self.runner.evaluator(self.program, self.study.values, self._varied)
+
+    @cached_property
+    def work(self) -> int:
+        """Roughly the instructions in one run on the kernel."""
+        return self._evaluate.work
+
+    @cached_property
+    def judging_work(self) -> int:
+        return len(self.program.code) * self._evaluate.steps * len(self.draws)
+
+    def unrecorded(self) -> "Scorer":
+        """For runs that the checkpoint does not hold, so that it keeps its released order."""
+        other = copy.copy(self)
+        other.runner = replace(self.runner, checkpoint=None)
+        return other
+
+    def _factors(self) -> list[Factor]:
+        study = self.study
+        if not study.robust:
+            return []
+        noise = [noise_factor(study.system.seed_setting)] if study.is_noisy() else []
+        return [*study.roles.uncertain.values(), *noise]
+
+    def draw(self, number: int) -> Array:
+        """The sample that every candidate is judged on: one row for each run."""
+        if not self.study.robust:
+            return np.empty((1, 0))
+        rng = np.random.default_rng([self.study.options.seed, 2, number])
+        return drawn(self.factors, latin_hypercube(rng, self.study.samples, len(self.factors)))
+
+    @cached_property
+    def scales(self) -> Scales:
+        points = latin_hypercube(np.random.default_rng(0), _PROBES, len(self.space.parameters))
+        seen = self.measure(
+            np.vstack([self.space.own(self.study.values), self.space.decode(points)])
+        )
+        with np.errstate(all="ignore"):
+            return Scales.seen_in(seen.lesser, seen.greater)
+
+    @cached_property
+    def shape(self) -> Shape:
+        if self.study.requirements:
+            return "constrained"
+        if self.study.robust or any(goal.node for goal in self.study.goals):
+            return "plain"
+        # With a varied spread, the cost is more than the squares of its residuals.
+        scales = [scale for fit in self.fits if fit.kind.likelihood for scale in fit.scales]
+        spreads = link(self.study.system, scales)
+        varied = not spreads.inputs_of(spreads.outputs).isdisjoint(self.space.settings)
+        return "squares" if not varied and all(fit.kind.residual for fit in self.fits) else "plain"
+
+    def measure(self, values: Array, draws: Array | None = None) -> Measures:
+        draws = self.draws if draws is None else draws
+        if draws.size:
+            values = np.hstack(
+                [np.repeat(values, len(draws), axis=0), np.tile(draws, (len(values), 1))]
+            )
+        return self._measured(self._evaluate(values), len(draws), SLACK)
+
+    def scores(self, points: Array) -> Scores:
+        return self.scores_of(self.space.decode(points))
+
+    def scores_of(self, values: Array) -> Scores:
+        measures = cache(lambda: self.measure(values))
+        most = max(
+            _MOST_VALUES // (len(self.draws) * (len(self.program.outputs) + values.shape[1])), 1
+        )
+
+        def cost(rows: Array) -> Array:
+            if rows is values and len(rows) <= most:
+                return measures().cost[:, None]
+            parts = (rows[first : first + most] for first in range(0, len(rows), most))
+            return np.concatenate([self.measure(part).cost for part in parts])[:, None]
+
+        def details() -> Array:
+            if self.shape == "constrained":
+                return np.hstack([measures().costs, measures().margins])
+            return np.hstack(
+                [f.residuals(run) for f, run in zip(self.fits, measures().compared, strict=True)]
+            )
+
+        return Scores(self.runner.recorded(values, cost)[:, 0], cache(details))
+
+    @staticmethod
+    def is_feasible(cost: Array) -> Mask:
+        return cost < _INFEASIBLE * SLACK
+
+    def samples_of(self, inputs: Sequence[float]) -> list[list[float]]:
+        """The inputs of each run that judges a candidate."""
+        samples = [list(inputs) for _ in self.draws]
+        for values, draw in zip(samples, self.draws.tolist(), strict=True):
+            for factor, value in zip(self.factors, draw, strict=True):
+                values[factor.setting] = value
+        return samples
+
+    def judge(self, inputs: Sequence[float]) -> Measures:
+        """Every reported value is the interpreter's, so that `run` gives the same digits."""
+        outputs = np.array([self._referee.final(values) for values in self.samples_of(inputs)])
+        measures = self._measured(outputs, len(outputs), JUDGED_SLACK)
+        for goal, cost in zip(self.study.goals, measures.costs[0], strict=True):
+            if not np.isfinite(cost):
+                hint = " Can the model's values be 0 or below at the data?" if goal.fits else ""
+                message = f"The objective, {goal.label}, is infinite or undefined.{hint}"
+                raise RunFailed.about(message, goal.span)
+        sides = zip(self.study.requirements, measures.lesser[0], measures.greater[0], strict=True)
+        for requirement, *both in sides:
+            if not np.isfinite(both).all():
+                raise RunFailed.about(f"A side of {requirement.text} is infinite or undefined.")
+        return measures
+
+    def _measured(self, outputs: Array, samples: int, slack: float) -> Measures:
+        goals, lesser, greater, reports, *fitted = (outputs[:, part] for part in self._columns)
+
+        def by_sample(values: Array) -> Array:
+            return values.reshape(len(values) // samples, samples, values.shape[1])
+
+        with np.errstate(all="ignore"):
+            compared = [fit.compared(part) for fit, part in zip(self.fits, fitted, strict=True)]
+            costs = goals * [goal.sign for goal in self.study.goals]
+            runs = iter(compared)
+            for column, goal in enumerate(self.study.goals):
+                for fit in goal.fits:
+                    costs[:, column] += fit.cost(next(runs))
+            if robust := self.study.robust:
+                costs = _over(robust.measure, by_sample(costs))
+                lesser, greater = measured(robust.measure, by_sample(lesser), by_sample(greater))
+                reports = by_sample(reports).mean(axis=1)
+        return Measures(costs, lesser, greater, reports, compared, scorer=self, slack=slack)
+
+
+def _over(measure: str, runs: Array) -> Array:
+    """Higher is worse here, so P90 is the value that nine runs in ten do better than."""
+    if measure == "mean":
+        return runs.mean(axis=1)
+    return runs.max(axis=1) if measure == "worst" else np.percentile(runs, int(measure[1:]), axis=1)

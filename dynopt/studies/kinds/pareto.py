@@ -1,0 +1,146 @@
+"""The trade-off between several objectives."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dynopt.engine.single_run import RunFailed
+from dynopt.search.driver import Outcome, drive
+from dynopt.search.methods import FRONT_METHODS
+from dynopt.search.pareto.archive import Archive, knee, undominated
+from dynopt.search.task import Array, Point, Scores
+from dynopt.studies.definition.study import Study
+from dynopt.studies.execution.one_search import Judged, baseline_of, budget_of, judged, task_of
+from dynopt.studies.execution.runner import Runner
+from dynopt.studies.execution.scorer import Scorer
+from dynopt.studies.results import cautions
+from dynopt.studies.results.failures import about_failures, all_failed
+from dynopt.studies.results.finding import Finding
+
+_USUAL_BUDGET = 50_000
+# The interpreter reruns every point, so a large model's front has fewer.
+_FEWEST_POINTS, _MOST_POINTS, _MOST_JUDGING = 30, 200, 30_000_000
+
+
+@dataclass(kw_only=True)
+class Front(Finding):
+    baseline: Judged | None
+    points: list[Judged]  # in order of the first objective, best first
+
+    @cached_property
+    def marks(self) -> dict[int, list[str]]:
+        """The extremes and the knee, by their place in `points`."""
+        if not self.points:
+            return {}
+        costs = np.array([point.measures.costs[0] for point in self.points])
+        start = (
+            self.baseline.measures.costs[0] if self.baseline and self.baseline.feasible else None
+        )
+        marks: dict[int, list[str]] = {}
+        for goal, place in zip(self.study.goals, costs.argmin(axis=0).tolist(), strict=True):
+            marks.setdefault(place, []).append(f"best {goal.label}")
+        marks.setdefault(knee(costs, start), []).append("knee")
+        return marks
+
+    @property
+    def knee(self) -> Judged:
+        return next(self.points[place] for place, marks in self.marks.items() if "knee" in marks)
+
+    def objectives(self, point: Judged) -> dict[str, float | None]:
+        return {goal.label: self.value(point, index) for index, goal in enumerate(self.study.goals)}
+
+    def to_json(self) -> dict[str, Any]:
+        front = [
+            {
+                "objectives": self.objectives(point),
+                "parameters": self.space.named(point.inputs),
+                "marks": self.marks.get(place, []),
+                **self.reported(point),
+            }
+            for place, point in enumerate(self.points)
+        ]
+        return super().to_json() | {
+            "baseline": self.baseline and self.objectives(self.baseline),
+            "front": front,
+        }
+
+
+def find_front(study: Study, runner: Runner) -> Front:
+    scorer, samples = Scorer(study, runner), study.samples
+    warnings = list(cautions.about_the_cards(study))
+    baseline = baseline_of(scorer, warnings)
+    archive = _search(scorer)
+    if not archive.batches:
+        raise KeyboardInterrupt
+    if archive.failures == archive.simulations:
+        raise all_failed(scorer, archive)
+    most = min(max(_MOST_JUDGING // scorer.judging_work, _FEWEST_POINTS), _MOST_POINTS)
+    front = Front(
+        study=study,
+        simulations=runner.runs_before + archive.simulations * samples,
+        stopped=archive.stopped,
+        warnings=warnings,
+        baseline=baseline,
+        points=_confirmed(scorer, archive.front(most)),
+    )
+    warnings += about_failures(scorer, archive, front.knee.inputs if front.points else None)
+    if front.points:
+        warnings += cautions.about_the_result(study, front.knee, "At the knee")
+    else:
+        warnings.append("No feasible values were found, so the front is empty.")
+    return front
+
+
+def _search(scorer: Scorer) -> Archive:
+    study, runner, space = scorer.study, scorer.runner, scorer.space
+    samples, budget, before = study.samples, budget_of(scorer), runner.runs_before
+    if not study.options.budget and not study.options.generations:
+        budget = min(budget, samples * max(_USUAL_BUDGET, 1000 * len(space.parameters)))
+    firsts: dict[int, int] = {}
+    ties = [
+        firsts.setdefault(p.setting if p.series is None else p.series, i)
+        for i, p in enumerate(space.parameters)
+    ]
+    known = space.encode_all(runner.earlier.points) if runner.earlier else None
+    left = max(budget - before, samples * (1 if known is None else 1 + len(known)))
+    task = task_of(scorer, space, study.values, left, stream=before)
+    archive = Archive(Point(task.start, np.inf))
+
+    def measure(points: Array) -> Array:
+        measures = scorer.measure(space.decode(points))
+        return np.column_stack([measures.violation, measures.costs])
+
+    def score(points: Array) -> Scores:
+        table = runner.recorded(points, measure)
+        return Scores(table[:, 0], lambda: table[:, 1:])
+
+    def keep(last: bool) -> None:
+        runs = before + archive.simulations * samples
+        runner.keep_best(runs, lambda: space.decode(archive.front(_MOST_POINTS)), last)
+
+    def watch(_: Outcome) -> None:
+        keep(last=False)
+        runner.show(before + archive.simulations * samples, budget, "searching")
+
+    method = FRONT_METHODS[study.options.method]
+    drive(method, replace(task, ties=np.array(ties), known=known), score, watch, archive)
+    if archive.batches:
+        keep(last=True)
+    return archive
+
+
+def _confirmed(scorer: Scorer, points: Array) -> list[Judged]:
+    """The interpreter's rerun of each."""
+    found = []
+    for values in scorer.space.decode(points):
+        try:
+            found.append(judged(scorer, scorer.space.applied(values, scorer.study.values)))
+        except RunFailed:
+            continue
+    found = sorted(
+        (point for point in found if point.feasible), key=lambda p: p.measures.costs[0].tolist()
+    )
+    kept = undominated(np.array([point.measures.costs[0] for point in found]))
+    return [point for point, keep in zip(found, kept, strict=True) if keep]

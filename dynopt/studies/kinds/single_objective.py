@@ -1,0 +1,207 @@
+"""The search for the best value of one objective, and all that is reported with it."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from dynopt.model.case import setting_of
+from dynopt.search.driver import Outcome
+from dynopt.search.task import Point
+from dynopt.studies.calibration.cautions import about_the_fit, about_the_separation
+from dynopt.studies.calibration.goodness import Goodness
+from dynopt.studies.calibration.intervals import Interval, profile_intervals
+from dynopt.studies.calibration.mcmc import Posterior, sample_posterior
+from dynopt.studies.definition.alternatives import Switch
+from dynopt.studies.definition.requirements import Standing
+from dynopt.studies.definition.study import Study
+from dynopt.studies.execution.one_search import (
+    Judged,
+    baseline_of,
+    best_of,
+    budget_of,
+    confirmed,
+    search,
+    task_of,
+)
+from dynopt.studies.execution.runner import Runner
+from dynopt.studies.execution.scorer import Scorer
+from dynopt.studies.kinds.simplify import Simplified, simplify
+from dynopt.studies.results import cautions
+from dynopt.studies.results.failures import about_failures, all_failed
+from dynopt.studies.results.finding import Finding
+from dynopt.studies.results.time_step import about_the_time_step
+from dynopt.syntax.cards import Alternative
+
+_SPARING = 100  # a budget of at most so many runs for each parameter says that runs are dear
+
+
+@dataclass(frozen=True)
+class Extras:
+    intervals: bool = False
+    mcmc: bool = False
+    halved: Callable[[], Study | None] = lambda: None  # the study with half the time step
+
+
+@dataclass(kw_only=True)
+class Optimum(Finding):
+    baseline: Judged | None  # None if the model fails with its own values
+    best: Judged
+    history: list[tuple[int, float]]
+    fits: list[Goodness] = field(default_factory=list)
+    simplified: Simplified | None = None
+    fresh: float | None = None  # under ROBUST: the best values' score on another sample
+    fresh_standings: list[Standing] = field(default_factory=list)
+    intervals: dict[str, Interval] | None = None
+    posterior: Posterior | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        study = self.study
+        found: dict[str, Any] = {
+            "objective": study.goals[0].label,
+            "baseline": self.value(self.baseline),
+            "best": self.value(self.best),
+            "parameters": self.space.named(self.best.inputs),
+            **self.reported(self.best),
+        }
+        if study.requirements:
+            found["feasible"] = self.best.feasible
+        if study.switches:
+            found["equations"] = self.equations()
+        if self.fits:
+            found["fits"] = [fit.to_json() for fit in self.fits]
+        if self.simplified:
+            found["parameters"] |= dict.fromkeys(self.simplified.removed, 0.0)
+            found |= {
+                "removed": self.simplified.removed,
+                "unsimplified": self.value(self.simplified.full),
+            }
+        if study.robust:
+            found["robust"] = asdict(study.robust) | {"fresh_sample": self.fresh}
+        if self.fresh_standings:
+            found["robust"]["fresh_requirements"] = [s.to_json() for s in self.fresh_standings]
+        if self.intervals:
+            found["intervals"] = {
+                name: asdict(interval) for name, interval in self.intervals.items()
+            }
+        if self.posterior:
+            found["mcmc"] = self.posterior.to_json()
+        return super().to_json() | found
+
+    def winning_equations(self) -> list[tuple[Switch, Alternative | None]]:
+        """For each variable with ALT cards, the card that won; None for the model's own
+        equation."""
+        winners = []
+        for switch in self.study.switches:
+            pick = self.best.inputs[setting_of(self.study.system.find_one(switch.constant))]
+            winners.append(
+                (switch, dict[float, Alternative](enumerate(switch.others, 1)).get(pick))
+            )
+        return winners
+
+    def equations(self) -> dict[str, str | None]:
+        return {
+            s.constant.text[4:]: card.text if card else None for s, card in self.winning_equations()
+        }
+
+
+def find_optimum(study: Study, runner: Runner, extras: Extras) -> Optimum:
+    scorer, (goal,) = Scorer(study, runner), study.goals
+    budget, samples, before = budget_of(scorer), study.samples, runner.runs_before
+    warnings = list(cautions.about_the_cards(study))
+    baseline = baseline_of(scorer, warnings)
+    if study.roles.removable and not study.options.budget:
+        budget *= 8
+    left = max(budget - before, samples)
+    share = max(left // 4, samples) if study.roles.removable else left
+    outcome = _search(scorer, share, budget)
+    best, simplified = _winner(scorer, outcome, baseline), None
+    failures = list(about_failures(scorer, outcome, best.inputs))
+    if study.roles.removable and best.feasible and outcome.stopped != "interrupted":
+        best, simplified = simplify(scorer, best, outcome, left)
+
+    optimum = Optimum(
+        study=study,
+        simulations=before + outcome.simulations * samples,
+        stopped=outcome.stopped,
+        warnings=warnings,
+        baseline=baseline,
+        best=best,
+        history=[
+            (before + runs * samples, goal.sign * cost)
+            for runs, cost in outcome.history
+            if scorer.is_feasible(np.array(cost))
+        ],
+        simplified=simplified,
+    )
+    if not study.robust:
+        starts = baseline.measures.compared if baseline else [None] * len(scorer.fits)
+        for fit, start, end in zip(scorer.fits, starts, best.measures.compared, strict=True):
+            optimum.fits.append(Goodness(fit, start.model[0] if start else None, end.model[0]))
+    warnings += [*failures, *cautions.about_the_result(study, best)]
+    warnings += cautions.about_the_stated_optimum(study, best)
+    warnings += about_the_fit(optimum.fits, study)
+    try:
+        if outcome.stopped != "interrupted":
+            sparing = share // samples <= _SPARING * (len(study.parameters) + 1)
+            _examine(optimum, scorer, extras, sparing)
+    except KeyboardInterrupt:
+        optimum.stopped = "interrupted"
+    return optimum
+
+
+def _search(scorer: Scorer, share: int, budget: int) -> Outcome:
+    runner, space, before = scorer.runner, scorer.space, scorer.runner.runs_before
+    task = task_of(scorer, space, scorer.study.values, share, stream=before)
+    if runner.earlier and len(known := space.encode_all(runner.earlier.points)):
+        task = replace(task, start=known[0], known=known[1:])
+
+    def keep(runs: int, outcome: Outcome, last: bool = False) -> None:
+        runner.keep_best(runs, lambda: space.decode_all([p.x for p in outcome.leaders]), last)
+
+    outcome = search(scorer, task, scorer.scores, before, budget, keep)
+    if outcome.leaders:
+        keep(before + outcome.simulations * scorer.study.samples, outcome, last=True)
+    return outcome
+
+
+def _winner(scorer: Scorer, outcome: Outcome, own: Judged | None) -> Judged:
+    """The best of the search, or the model's own values if they are in range and no worse."""
+    space = scorer.space
+    if outcome.stopped == "interrupted" and not outcome.leaders:
+        raise KeyboardInterrupt
+    allowed = own if own and space.allowed(space.own(own.inputs)).all() else None
+    best = best_of([allowed, confirmed(scorer, space, outcome, scorer.study.values)])
+    if best is None:
+        raise all_failed(scorer, outcome)
+    return best
+
+
+def _examine(optimum: Optimum, scorer: Scorer, extras: Extras, sparing: bool) -> None:
+    best, warnings = optimum.best, optimum.warnings
+    if optimum.simplified and optimum.simplified.removed:
+        scorer = Scorer(optimum.simplified.study, scorer.runner)
+    study, space = scorer.study, scorer.space
+    if study.robust:
+        fresh = scorer.measure(space.own(best.inputs)[None], scorer.draw(1))
+        cost = float(fresh.costs[0, 0])
+        optimum.fresh_standings = fresh.standings() if np.isfinite(cost) else []
+        optimum.fresh = study.goals[0].sign * cost if np.isfinite(cost) else None
+    if not space.parameters:
+        if extras.intervals or extras.mcmc:
+            warnings.append("SIMPLIFY removed every parameter, so there is nothing to estimate.")
+        return
+    warnings += cautions.about_idle_parameters(scorer, best)
+    if scorer.fits and not study.robust:
+        warnings += about_the_separation(scorer, best)
+    if not sparing and not optimum.simplified:
+        warnings += about_the_time_step(scorer, best, extras.halved)
+    task = task_of(scorer, space, best.inputs, 0)
+    if extras.intervals and best.feasible:
+        optimum.intervals, doubts = profile_intervals(scorer, task, Point(task.start, best.cost))
+        warnings += doubts
+    if extras.mcmc and best.feasible:
+        optimum.posterior = sample_posterior(scorer, Point(task.start, best.cost))
+        if not optimum.posterior.convergence["converged"]:
+            warnings.append("The MCMC chains have not converged, so do not rely on their figures.")

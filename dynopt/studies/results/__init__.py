@@ -1,0 +1,1 @@
+"""What a study found, how far to trust it, and how to run it again."""

@@ -1,0 +1,192 @@
+"""Reads one study card with grammar/study.lark."""
+
+import re
+from collections.abc import Iterable, Set
+from dataclasses import dataclass, replace
+from typing import Any
+
+from lark import Token
+
+from dynopt.diagnostics.problems import ModelError, Problems
+from dynopt.diagnostics.source import Excerpt, Span
+from dynopt.diagnostics.spelling import canonical
+from dynopt.syntax import cards
+from dynopt.syntax.card_text.phrases import equality_advice, name_advice, phrase_advice
+from dynopt.syntax.card_text.words import FORMS, keyword_of
+from dynopt.syntax.parsing import Reader
+from dynopt.syntax.prose import LOOKAHEAD, is_name, masked, quoted
+from dynopt.syntax.thousands import check_choices
+from dynopt.syntax.tree import Call, Expression, Name, Number, Operation, Text, as_name, walk
+
+Targets = tuple[Name | Call, ...]
+
+_AT_MOST = ("<", "<=", "=<", "\u2264")
+
+
+class Conflict(ModelError):
+    """The card can be read, but its parts do not go together."""
+
+
+@dataclass(frozen=True)
+class _Option:
+    fields: dict[str, Any]
+    span: Span
+
+
+class CardReader(Reader):
+    grammar = "study"
+    starts = ("card", "sum")
+
+    def __init__(self, excerpt: Excerpt, problems: Problems, known: Set[str] = frozenset()) -> None:
+        super().__init__(excerpt)
+        self.problems, self.known = problems, known
+        self.keyword = keyword_of(excerpt.text)
+
+    def mistake(self, rule: str, start: int, end: int) -> ModelError:
+        form, text = FORMS.get(self.keyword), self.excerpt.text
+        if rule == "card" and form and form.if_unmarked and not re.search(form.mark, text, re.I):
+            # The names have swallowed the rest, so the place where reading stopped means little.
+            message = form.if_unmarked + self.advice(rule, start)
+            return ModelError.about(message, self.excerpt.span())
+        return super().mistake(rule, start, end)
+
+    def advice(self, rule: str, position: int) -> str:
+        if rule != "card":
+            return ""
+        text = self.excerpt.text[:LOOKAHEAD]
+        advice = phrase_advice(masked(text, self.known), self.keyword)
+        if self.keyword == "REQUIRE":
+            advice = advice or equality_advice(text)
+        return advice or f" The form is: {FORMS[self.keyword].example}"
+
+    def name(self, token: Token) -> Name:
+        """A name may hold blanks, so it swallows a phrase such as AT TIME 10."""
+        name = super().name(token)
+        follows = self.excerpt.text[token.end_pos : (token.end_pos or 0) + LOOKAHEAD].lstrip()
+        is_variable = token.type == "NAME" and not follows.startswith(("=", "("))
+        if is_variable and name.key not in self.known:
+            shape = masked(name.text[:LOOKAHEAD], self.known)
+            first, blank, _ = shape.partition(" ")
+            swallows = (
+                blank and self.known and (is_name(first, self.known) or first.upper() == "IF")
+            )
+            if swallows and (advice := name_advice(shape, self.keyword)):
+                raise ModelError.about(f"{name.text} is not defined.{advice}", name.span)
+        return name
+
+    def _label(self, label: Name | None) -> str:
+        written = label.text if label else self._after_keyword()
+        return written[1:-1] if re.fullmatch(r'"[^"]*"', written) else written
+
+    def _after_keyword(self) -> str:
+        return re.sub(r"^\w+", "", self.excerpt.text).strip()
+
+    def objective(
+        self, sense: Token, label: Name | None, expression: Expression
+    ) -> cards.Objective:
+        maximise = sense.upper().startswith("MAX")
+        return cards.Objective(self._label(label), expression, maximise, self.excerpt.span())
+
+    def report(self, label: Name | None, expression: Expression) -> cards.Report:
+        return cards.Report(self._label(label), expression)
+
+    def vary(self, names: Targets, low: Number, high: Number, *manners: _Option) -> cards.Vary:
+        card = cards.Vary(tuple(map(as_name, names)), low, high, low.span.through(high.span))
+        return replace(card, **_merged(manners))
+
+    def among(self, names: Targets, numbers: tuple[Number, ...], *manners: _Option) -> cards.Vary:
+        check_choices(numbers, self.problems)
+        for manner in manners:
+            if "step" in manner.fields:
+                message = (
+                    f"{quoted(manner.span.text)} cannot go with AMONG, which lists each value."
+                )
+                raise Conflict.about(message, manner.span)
+        low, *_, high = sorted(numbers * 2, key=lambda number: number.value)
+        card = self.vary(names, low, high, *manners)
+        choices = tuple(sorted({number.value for number in numbers}))
+        return replace(card, choices=choices, span=numbers[0].span.through(numbers[-1].span))
+
+    def manner(self, word: Token, number: Number | None = None) -> _Option:
+        if number:
+            key = "step" if word.type == "BY" else "every"
+            return _Option({key: number}, self.at(word).through(number.span))
+        if word.type == "LOG":
+            return _Option({"logarithmic": True}, self.at(word))
+        order = "rising" if word.upper() in ("RISING", "INCREASING") else "falling"
+        return _Option({"order": order}, self.at(word))
+
+    def fix(self, *settings: tuple[Name | Call, Number]) -> cards.Fix:
+        card = cards.Fix(tuple((as_name(name), value) for name, value in settings))
+        _refuse_repeats(card.settings)
+        return card
+
+    def require(self, *parts: Any) -> cards.Require:
+        links = zip(parts[::2], parts[1::2], parts[2::2], strict=False)
+        pairs = tuple((a, b) if sign in _AT_MOST else (b, a) for a, sign, b in links)
+        return cards.Require(self._after_keyword(), pairs)
+
+    def fit(self, target: Name | Call, data: Any, *options: _Option) -> cards.Fit:
+        card = cards.Fit(as_name(target), data, target.span, **_merged(options))
+        if card.column and not isinstance(data, Text):
+            message = f"COLUMN {card.column.span.text} needs a file, but this card gives points."
+            raise Conflict.about(message, card.column.span)
+        return card
+
+    def fit_option(self, word: Token, *values: Any) -> _Option:
+        keys = {"COLUMN": ["column"], "WEIGHT": ["weight"], "AS": ["kind", "spread"]}.get(word.type)
+        if keys is None:
+            return _Option({"over_interval": True}, self.at(word))
+        return _Option(dict(zip(keys, values, strict=True)), self.at(word).through(values[0].span))
+
+    def uncertain(
+        self, names: Targets, distribution: Token, numbers: tuple[Number, ...]
+    ) -> cards.Uncertain:
+        if distribution.upper() == "AMONG":
+            check_choices(numbers, self.problems)
+        values = tuple(number.value for number in numbers)
+        return cards.Uncertain(tuple(map(as_name, names)), self.name(distribution), values)
+
+    def simplify(self, names: Targets, percent: Number) -> cards.Simplify:
+        return cards.Simplify(tuple(map(as_name, names)), percent.value / 100)
+
+    def heading(self, keyword: Token, label: Token) -> cards.Heading:
+        return cards.Heading(keyword.lower(), self.name(label))
+
+    def options(self, keyword: Token, *options: tuple[Name, Name | Number]) -> cards.Settings:
+        _refuse_repeats(options)
+        return cards.Settings(self.name(keyword), options)
+
+    def quoted(self, token: Token) -> Text:
+        return Text(token[1:-1], self.at(token))
+
+    def element(self, name: Name, subscripts: tuple[Expression, ...]) -> Name:
+        return replace(name, subscripts=subscripts)
+
+
+def _merged(options: Iterable[_Option]) -> dict[str, Any]:
+    """The fields that the options set. No option may undo an earlier one."""
+    first: dict[str, _Option] = {}
+    for option in options:
+        for key in option.fields:
+            earlier = first.setdefault(key, option)
+            if _meaning(earlier.fields[key]) != _meaning(option.fields[key]):
+                both = f"{quoted(earlier.span.text)} and {quoted(option.span.text)}"
+                raise Conflict.about(f"This card has both {both}. Keep one.", option.span)
+    return {key: option.fields[key] for key, option in first.items()}
+
+
+def _meaning(value: Any) -> object:
+    if isinstance(value, Number | Text):
+        return value.value
+    if isinstance(value, Name | Call | Operation):
+        # A call's span covers only its name, so its arguments are listed too.
+        return [canonical(part.span.text) for part in walk(value)]
+    return value
+
+
+def _refuse_repeats(settings: Iterable[tuple[Name, Name | Number]]) -> None:
+    def key(name: Name) -> str:
+        return canonical(",".join([name.text, *(part.span.text for part in name.subscripts)]))
+
+    _merged(_Option({key(name): value}, name.span.through(value.span)) for name, value in settings)

@@ -1,1 +1,0 @@
-"""Data files as people save them: CSV, tab-separated, Vensim's .dat and Excel."""
