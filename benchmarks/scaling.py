@@ -46,10 +46,11 @@ def cluster():
     from dynopt.engine.cluster import ClusterEvaluator, connected
     from dynopt.model.document import Inputs
     from dynopt.model.project import Project
+    from dynopt.studies.definition.lookup import study_of
     from dynopt.studies.execution.runner import Runner
     from dynopt.studies.execution.scorer import Scorer
 
-    study = Project(Inputs(LYNEIS)).study(None, None, {})
+    study = study_of(Project(Inputs(LYNEIS)), None, None, {})
     scorer = Scorer(study, Runner(threads=1))
     with connected("local", 2) as client:
         shared = ClusterEvaluator(client, scorer.program, study.values, scorer.space.settings)

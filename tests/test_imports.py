@@ -8,17 +8,23 @@ import pytest
 import dynopt
 
 ROOT = Path(dynopt.__file__).parent
-BASE = {"limits", "resources", "version"}
+BASE = {"arrays", "limits", "resources", "version"}
 MAY_IMPORT = {
-    "syntax": set(),
-    "ir": {"syntax"},
-    "engine": {"ir", "syntax"},
+    "diagnostics": set(),
+    "native": set(),
     "search": set(),
-    "studies": {"search", "engine", "ir", "syntax"},
-    "report": {"studies", "search", "engine", "ir", "syntax"},
-    "api": {"report", "studies", "search", "engine", "ir", "syntax"},
-    "cli": {"api", "report", "studies", "search", "engine", "ir", "syntax"},
+    "datafiles": {"diagnostics"},
+    "syntax": {"datafiles", "diagnostics"},
+    "ir": {"native", "syntax", "datafiles", "diagnostics"},
+    "lowering": {"ir", "syntax", "datafiles", "diagnostics"},
+    "languages": {"lowering", "ir", "syntax", "datafiles", "diagnostics"},
+    "engine": {"ir", "native", "diagnostics"},
 }
+MAY_IMPORT["model"] = {"languages", "engine", "ir", "syntax", "datafiles", "diagnostics"}
+MAY_IMPORT["studies"] = {"model", "search", "lowering", *MAY_IMPORT["model"]}
+MAY_IMPORT["report"] = {"studies", *MAY_IMPORT["studies"]}
+MAY_IMPORT["api"] = {"report", *MAY_IMPORT["report"]}
+MAY_IMPORT["cli"] = {"api", "native", *MAY_IMPORT["api"]}
 
 
 def imported(path):

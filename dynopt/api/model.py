@@ -5,7 +5,8 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from dynopt.api.run import Run
-from dynopt.model.case import Changes, setting_of
+from dynopt.ir.graph import setting_of
+from dynopt.model.case import Changes
 from dynopt.model.document import FilePath, Inputs
 from dynopt.model.project import Project
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from dynopt.api.result import Result
-    from dynopt.search.task import Array
+    from dynopt.arrays import Array
     from dynopt.studies.execution.runner import Progress
 
 
@@ -81,15 +82,16 @@ class Model:
         """
         from dynopt.api.result import Interrupted, Result
         from dynopt.api.running import Means, carry_out
+        from dynopt.studies.definition.lookup import halved, study_of
         from dynopt.studies.kinds.dispatch import optimise, refuse_before_starting
         from dynopt.studies.kinds.single_objective import Extras
         from dynopt.studies.results.provenance import Record
 
         project = self._project
-        resolved = project.study(study, run, set or {})
+        resolved = study_of(project, study, run, set or {})
         resolved.overrule(method=method, budget=budget, seed=seed)
-        extras = Extras(intervals, mcmc, lambda: project.halved(resolved))
-        other = project.study(against, run, set or {}) if against else None
+        extras = Extras(intervals, mcmc, lambda: halved(project, resolved))
+        other = study_of(project, against, run, set or {}) if against else None
         if other:
             other.overrule(budget=budget, seed=seed)
         refuse_before_starting(resolved, extras, other)
@@ -131,11 +133,12 @@ class Model:
         """Spread the UNCERTAIN constants, or else those on VARY cards, through the model."""
         from dynopt.api.result import Result
         from dynopt.api.running import Means, carry_out
+        from dynopt.studies.definition.lookup import study_of
         from dynopt.studies.kinds.sensitivity import analyse
         from dynopt.studies.results.provenance import Record
 
         project = self._project
-        resolved = project.study(study, run, set or {})
+        resolved = study_of(project, study, run, set or {})
         resolved.overrule(budget=budget, seed=seed)
         shown = resolved.case.find(_names(variables)) or resolved.key_variables()
         named = [variable.name for variable in shown] if variables else []

@@ -9,7 +9,7 @@ from dynopt.model.case import Trajectories
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from dynopt.search.task import Array
+    from dynopt.arrays import Array
 
 
 class Run(Mapping[str, "Array"]):

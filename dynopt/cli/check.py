@@ -16,7 +16,12 @@ from dynopt.report.save import files
 def check(inputs: Inputs, changes: Changes, as_json: bool) -> None:
     """List every mistake in a model and its study cards."""
     try:
-        problems = Project(inputs).check(changes)
+        project = Project(inputs)
+        problems = project.check(changes)
+        if any(project.document.cards):
+            from dynopt.studies.kinds.compatibility import check_studies
+
+            problems.extend(check_studies(project, changes))
     except ModelError as error:
         problems = Problems(error.problems)
     if as_json:

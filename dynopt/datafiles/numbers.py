@@ -56,3 +56,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
             if (point is None) != (comma is None):
                 votes["," if point is None else "."] += 1
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def exact(value: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return repr(float(value) + 0.0).removesuffix(".0")

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dynopt.arrays import Array
 from dynopt.diagnostics.problems import ModelError
 from dynopt.engine.interpreter import Interpreter
-from dynopt.engine.kernel.loader import Array, own_kernel, tape_kernel
+from dynopt.engine.kernel.loader import own_kernel, tape_kernel
 from dynopt.engine.skip_prefix import without_prefix
 from dynopt.ir.passes import for_batches
 from dynopt.ir.program import Program, start_values

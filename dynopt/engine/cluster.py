@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dynopt.arrays import Array
 from dynopt.diagnostics.problems import ModelError
 from dynopt.engine.batch import Evaluator, available_cores
-from dynopt.engine.kernel.loader import Array
 from dynopt.ir.program import Program
 from dynopt.version import __version__
 

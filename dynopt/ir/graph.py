@@ -105,6 +105,11 @@ class Variable(Node):
         return f"{self.base}[{','.join(self.labels)}]" if self.labels else self.base
 
 
+def setting_of(variable: Variable) -> int:
+    assert variable.setting is not None
+    return variable.setting
+
+
 class State(Node):
     """A value carried from one step to the next. An integral also knows its rate."""
 

@@ -1,6 +1,6 @@
 """What a model's equations say about its time step."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from dynopt.ir.graph import START, Node, State, Variable, fold, initial, literal, total
@@ -10,11 +10,10 @@ from dynopt.syntax.tree import Call, Listing, Name, walk
 
 _STEPS = ("dt", "time step")
 _OUTPUT_PERIODS = ("saveper", "savper", "prtper", "pltper")
-_STEPWISE_CALLS = ("noise", "normrn", "poisson", "shiftl", "shiftc", "boxlin", "boxcyc")
 _MOST_FOLLOWED = 100  # nodes, on the way from a level's rate back to the level
 
 
-def is_stepwise(listing: Listing, system: System) -> bool:
+def is_stepwise(listing: Listing, system: System, counts_steps: Callable[[str], bool]) -> bool:
     """Is the time step part of the model's logic, and not only of its integration?"""
     levels = (v.value for v in system.variables if v.kind == "level")
     if any(isinstance(level, State) and level.rate is None for level in levels):
@@ -24,10 +23,10 @@ def is_stepwise(listing: Listing, system: System) -> bool:
         parts = list(walk(equation.value))
         steps = sum(isinstance(part, Name) and part.key.rstrip("$") in _STEPS for part in parts)
         called = {part.function.key for part in parts if isinstance(part, Call)}
-        stepwise = _STEPWISE_CALLS if listing.dialect == "VENSIM" else (*_STEPWISE_CALLS, "pulse")
-        if any(key in stepwise or key.startswith("random ") for key in called):
+        if any(map(counts_steps, called)):
             return True
-        if steps > (equation.kind == "level") and equation.target.key not in _OUTPUT_PERIODS:
+        usual = 1 if equation.kind == "level" else 0
+        if steps > usual and equation.target.key not in _OUTPUT_PERIODS:
             return True
     return False
 

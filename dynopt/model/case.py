@@ -9,7 +9,7 @@ from functools import cached_property
 from dynopt.diagnostics.problems import ModelError, Problem, Problems
 from dynopt.engine.single_run import Simulator, Trace
 from dynopt.ir.graph import Variable
-from dynopt.languages.registry import lower
+from dynopt.languages.language import Language
 from dynopt.syntax.card_text.read import read_typed_name
 from dynopt.syntax.tree import NOT_AVAILABLE, Listing, Name
 
@@ -66,10 +66,10 @@ def _with_gaps(values: Iterable[float]) -> list[float]:
 
 
 class Case:
-    def __init__(self, listing: Listing) -> None:
+    def __init__(self, listing: Listing, language: Language) -> None:
         """`problems` holds the mistakes. Only a model that is past a limit raises."""
-        self.listing = listing
-        self.system = lower(listing)
+        self.listing, self.language = listing, language
+        self.system = language.system_of(listing)
         self.problems = self.system.problems
         self.own_values, self.own_checks = tuple(self.system.values), tuple(self.system.checks)
         asked = {variable for name in listing.output_names() for variable in self.shown(name)}
@@ -138,11 +138,6 @@ class Case:
         is_whole = variables is None and not self.system.overrides
         simulator = self._whole if is_whole else Simulator(self.system, recorded)
         return Trajectories(self, recorded, simulator.run(values, every), values)
-
-
-def setting_of(variable: Variable) -> int:
-    assert variable.setting is not None
-    return variable.setting
 
 
 def as_numbers(value: float | Sequence[float]) -> list[float]:

@@ -9,15 +9,15 @@ from dynopt.datafiles.reading import Ingredient, read_file
 from dynopt.datafiles.series import DataFile
 from dynopt.diagnostics.problems import ModelError, Problem, Problems, listed
 from dynopt.diagnostics.source import Excerpt, Source, Span
-from dynopt.languages.dynamo.read.listing import read_alternative, read_card_file, read_dynamo
+from dynopt.languages.dynamo.read.listing import read_card_file
+from dynopt.languages.language import Language
+from dynopt.languages.registry import language_of
 from dynopt.languages.vensim.read.changes import read_changes
-from dynopt.languages.vensim.read.equations import read_equation
-from dynopt.languages.vensim.read.listing import read_vensim
 from dynopt.languages.vensim.read.study_files import read_voc, read_vpd, read_vsc
 from dynopt.syntax.card_text.read import read_cards
 from dynopt.syntax.cards import Alternative, Fit, StudyCard
 from dynopt.syntax.prose import names_in
-from dynopt.syntax.tree import INTEGRATION_METHODS, Call, Equation, Listing, Text, walk
+from dynopt.syntax.tree import INTEGRATION_METHODS, Call, Listing, Text, walk
 
 FilePath = str | PathLike[str]
 
@@ -35,6 +35,7 @@ class Inputs:
 @dataclass
 class Document:
     source: Source
+    language: Language
     runs: list[Listing]
     inputs: Inputs
     ingredients: list[Ingredient]  # the model, and the files that the command line adds
@@ -85,13 +86,9 @@ class Document:
                     self.cards[-1] += read_cards(text, self.card_problems, known)
 
     def _alternative(self, card: Excerpt) -> Alternative:
-        text, listing = card[4:].strip(), self.runs[0]
-        if not text.text:
-            raise ModelError.about("This ALT card has no equation.", card.span())
-        read = (
-            read_equation(text) if listing.dialect == "VENSIM" else read_alternative(text, listing)
-        )
-        if not isinstance(read, Equation):
+        text = card[4:].strip()
+        read = self.language.read_alternative(text, self.runs[0]) if text.text else None
+        if read is None:
             raise ModelError.about("This ALT card has no equation.", card.span())
         written = read.extent.text if read.extent else text.text
         return Alternative(read, written)
@@ -100,12 +97,13 @@ class Document:
 def read_document(inputs: Inputs) -> Document:
     file = read_file(inputs.model)
     source = file.as_source()
-    runs, cards = read_vensim(source) if _is_vensim(source) else read_dynamo(source)
+    language = language_of(source)
+    runs, cards = language.read(source)
     if not any(run.equations for run in runs):
         empty = Problem("This file holds no equations.", Span(source, 0, 1))
         raise ModelError([*runs[0].problems.of("error")[:3], empty])
     own_integration = {run.label: run.integration for run in runs}
-    document = Document(source, runs, inputs, [file.ingredient("model")], own_integration)
+    document = Document(source, language, runs, inputs, [file.ingredient("model")], own_integration)
     document.add_cards(source, cards)
     for name in inputs.data:
         _add_data(document, str(name))
@@ -119,13 +117,6 @@ def read_document(inputs: Inputs) -> Document:
     for run in runs:
         run.integration = (inputs.integration or run.integration).lower()
     return document
-
-
-def _is_vensim(source: Source) -> bool:
-    suffix = Path(source.path).suffix.lower()
-    if suffix in (".vmf", ".vpm", ".vpmx", ".xmile", ".stmx", ".itmx"):
-        raise ModelError.about(f"dynopt cannot read {suffix} files. Save the model as a .mdl file.")
-    return suffix == ".mdl" or source.text.lstrip("\ufeff").startswith("{UTF-8}")
 
 
 def _add_data(document: Document, name: str) -> None:

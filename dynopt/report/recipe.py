@@ -7,14 +7,14 @@ import subprocess
 from collections.abc import Iterable
 from importlib.metadata import version
 
-from dynopt.report.save.files import exact
+from dynopt.datafiles.numbers import exact
+from dynopt.model.case import Case
 from dynopt.studies.definition.study import DEFAULT
 from dynopt.studies.results.provenance import Record
-from dynopt.syntax.tree import Listing
 from dynopt.version import __version__
 
 
-def command(record: Record, listing: Listing) -> str:
+def command(record: Record, case: Case) -> str:
     """What a card chose is spelt out as a flag too, since a flag may have overruled it."""
     options, (model, *_) = record.options, record.ingredients
     is_search = options["command"] == "optimise"
@@ -24,7 +24,7 @@ def command(record: Record, listing: Listing) -> str:
         *(("--set", f"{name}={'/'.join(map(exact, v))}") for name, v in options["set"].items()),
         ("--run", options["run"]),
         ("--study", None if options["study"] == DEFAULT else options["study"]),
-        ("--integration", options["integration"] if _integration_matters(listing) else None),
+        ("--integration", options["integration"] if _integration_matters(case) else None),
         ("--budget", options["budget"]),
         ("--seed", options["seed"]),
         ("--method", options["method"] if is_search and options["method"] != "auto" else None),
@@ -49,9 +49,10 @@ def as_typed(words: Iterable[object]) -> str:
     return quoted(list(map(str, words)))
 
 
-def _integration_matters(listing: Listing) -> bool:
+def _integration_matters(case: Case) -> bool:
     """Euler goes without saying, unless the file may have asked for something else."""
-    may_ask = listing.dialect == "VENSIM" or "INTEGRATION" in listing.source.text.upper()
+    listing = case.listing
+    may_ask = case.language.saves_integration or "INTEGRATION" in listing.source.text.upper()
     return may_ask or listing.integration != "euler"
 
 

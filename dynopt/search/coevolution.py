@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynopt.search.task import Array, Indices
+from dynopt.arrays import Array, Indices
 
 SAMPLED_PARTNERS = 8
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dynopt.search.task import Array, Point, Scores, T, Task, Trials, best_of
+from dynopt.arrays import Array
+from dynopt.search.task import Point, Scores, T, Task, Trials, best_of
 
 _MOST_HISTORY, _LEADERS, _FORMER_BESTS, _FAILED_POINTS = 512, 8, 64, 5
 

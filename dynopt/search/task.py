@@ -10,11 +10,9 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from dynopt.arrays import Array, Indices, Mask
+
 T = TypeVar("T")
 
 # Batches are multiples of this on every machine, so that a seed gives the same search on all.
@@ -47,7 +45,7 @@ class Point:
 @dataclass(frozen=True)
 class Task:
     start: Array
-    levels: NDArray[np.int64]  # how many values each parameter can take; 0 if it is continuous
+    levels: Indices  # how many values each parameter can take; 0 if it is continuous
     rng: np.random.Generator
     budget: int
     population: int | None = None

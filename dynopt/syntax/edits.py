@@ -2,8 +2,8 @@
 
 import re
 
+from dynopt.datafiles.numbers import exact
 from dynopt.diagnostics.source import Source, Span
-from dynopt.report.save.files import exact
 
 _BLANKS = re.compile(r" {3,}")
 

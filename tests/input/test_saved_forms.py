@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import dynopt
+from dynopt.studies.definition.lookup import study_of
 
 MODELS = {
     "model.dyn": "* Café\nL X.K=X.J+DT*MAX(A,1)  café\nN X=1\nC A=2\nSPEC DT=1/LENGTH=2\n",
@@ -26,4 +27,4 @@ def test_encodings_line_ends_and_cases(name, encoding, newline, cased):
     Path("more.txt").write_text(cased("NOTE café\nFIX x=3\n"), encoding=encoding, newline=newline)
     model = dynopt.load(cased(name), cards=["more.txt"])
     assert list(model.run()["x"]) == [1, 3, 5]
-    assert model._project.study(None, None, {}).values.count(3) == 1
+    assert study_of(model._project, None, None, {}).values.count(3) == 1

@@ -11,8 +11,8 @@ from weakref import WeakValueDictionary
 import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
-from numpy.typing import NDArray
 
+from dynopt.arrays import Array
 from dynopt.engine.kernel.bytecode import assemble
 from dynopt.engine.kernel.layout import HEADER, Layout
 from dynopt.ir import routines
@@ -25,8 +25,6 @@ from dynopt.version import __version__
 
 if TYPE_CHECKING:
     from dynopt.engine.kernel.compiler import Compiled
-
-Array = NDArray[np.float64]
 
 _ADDRESS, _COUNT = ctypes.c_void_p, ctypes.c_int64
 _FUNCTION = ctypes.CFUNCTYPE(None, _ADDRESS, _ADDRESS, _COUNT, *[_ADDRESS] * 3, _COUNT, _ADDRESS)

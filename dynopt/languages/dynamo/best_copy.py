@@ -5,11 +5,10 @@ from collections.abc import Iterator
 
 from dynopt.diagnostics.source import Span
 from dynopt.diagnostics.spelling import canonical
-from dynopt.ir.graph import Variable
-from dynopt.model.case import setting_of
-from dynopt.studies.definition.study import Study
+from dynopt.ir.graph import Variable, setting_of
+from dynopt.ir.system import System
 from dynopt.syntax.edits import Edits, number
-from dynopt.syntax.tree import Equation, Name, walk
+from dynopt.syntax.tree import Equation, Listing, Name, walk
 
 _MARGIN = r"(?:^|(?<=[\r\n\ufeff]))[ \t\d.]*+"
 _INTEGRATION = re.compile(rf"{_MARGIN}INTEGRATION\s++(EULER|RK2|RK4)\b", re.I)
@@ -18,9 +17,9 @@ _SUFFIXES = {"level": ".J", "rate": ".K", "auxiliary": ".K", "supplementary": ".
 
 
 class DynamoCopy:
-    def __init__(self, study: Study, values: list[float], edits: Edits) -> None:
-        self.system, self.values, self.edits = study.system, values, edits
-        self.equations = [e for e in study.case.listing.equations if e.span.source is edits.source]
+    def __init__(self, listing: Listing, system: System, values: list[float], edits: Edits) -> None:
+        self.system, self.values, self.edits = system, values, edits
+        self.equations = [e for e in listing.equations if e.span.source is edits.source]
 
     def restate(self, variables: list[Variable], formulas: dict[int, list[str]]) -> list[Variable]:
         """Gives those that it cannot write."""

@@ -93,7 +93,7 @@ def _repeat(view: View, project: Project) -> Html:
     return tag(
         "section",
         tag("h2", "To repeat this result"),
-        tag("pre", command(record, view.study.case.listing), id="command"),
+        tag("pre", command(record, view.study.case), id="command"),
         block("The search was interrupted. This command carries it to its end.")
         if view.finding.stopped == "interrupted"
         else "",

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from dynopt.arrays import Array
 from dynopt.model.case import Trajectories
 from dynopt.model.explanation import Glossary
 from dynopt.report.plots.axes import spans_decades
 from dynopt.report.plots.run_figures import COLOURS, as_text, grid
 from dynopt.report.text import figure as number
-from dynopt.search.task import Array
 from dynopt.studies.calibration.goodness import Goodness
 from dynopt.studies.calibration.intervals import Interval
 from dynopt.studies.calibration.mcmc import Band, Posterior

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from dynopt.datafiles.numbers import exact
 from dynopt.diagnostics.problems import ModelError, printable
 
 # Where a spreadsheet would see a formula start. In much of Europe it splits cells at semicolons.
@@ -74,8 +75,3 @@ def _cell(value: str | float | None) -> str | None:
     if isinstance(value, str):
         return _FORMULA.sub("'", printable(value).replace("\n", " "))
     return None if value is None or math.isnan(value) else exact(value)
-
-
-def exact(value: float) -> str:
-    """The shortest text that reads back as the same number."""
-    return repr(float(value) + 0.0).removesuffix(".0")

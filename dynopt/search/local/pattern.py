@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dynopt.search.task import Array, Point, Task, Trials, better, tried
+from dynopt.arrays import Array
+from dynopt.search.task import Point, Task, Trials, better, tried
 
 _SMALLEST_STEP = 1e-9
 

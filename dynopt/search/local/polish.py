@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.search.local.pattern import compass
 from dynopt.search.local.quasi_newton import quasi_newton
 from dynopt.search.local.scipy_methods import Score, yielding
-from dynopt.search.task import Array, Point, Task, Trials, embedded, limited
+from dynopt.search.task import Point, Task, Trials, embedded, limited
 
 _DIFFERENCE = 1e-7
 _MARGIN = 1e-10  # SLSQP ends just outside its constraints, so it aims just inside

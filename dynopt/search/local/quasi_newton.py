@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dynopt.search.task import LANES, Array, Mask, Point, Task, Trials, tried
+from dynopt.arrays import Array, Mask
+from dynopt.search.task import LANES, Point, Task, Trials, tried
 
 _DIFFERENCE = 1e-6
 _LENGTHS = np.concatenate([[4, 2, 1.4, 1, 0.7, 0.5], 0.25 / 3.0 ** np.arange(LANES - 6)])[:, None]

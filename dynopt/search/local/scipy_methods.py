@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from dynopt.search.task import Array, Point, Scores, Task, Trials
+from dynopt.arrays import Array
+from dynopt.search.task import Point, Scores, Task, Trials
 
 Score = Callable[[Array], Scores]
 

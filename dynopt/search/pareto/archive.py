@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dynopt.arrays import Array, Mask
 from dynopt.search.driver import Outcome
-from dynopt.search.task import Array, Mask, Scores
+from dynopt.search.task import Scores
 
 _ARCHIVE = 1000
 

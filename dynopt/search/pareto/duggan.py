@@ -5,8 +5,9 @@ from itertools import count
 
 import numpy as np
 
+from dynopt.arrays import Array, Indices
 from dynopt.search.pareto.archive import undominated
-from dynopt.search.task import Array, Indices, Point, Task, Trials
+from dynopt.search.task import Point, Task, Trials
 
 _CROSSOVER, _MUTATION = 0.7, 0.05
 

@@ -8,9 +8,10 @@ from itertools import count
 
 import numpy as np
 
+from dynopt.arrays import Array, Indices, Mask
 from dynopt.search.pareto.archive import scaled_to_core, spread_out, undominated
 from dynopt.search.population.operators import polynomial_mutation, simulated_binary
-from dynopt.search.task import Array, Indices, Mask, Point, Task, Trials, whole_lanes
+from dynopt.search.task import Point, Task, Trials, whole_lanes
 
 _TIED_SHARE = 0.4  # of the budget, for the search in which each schedule is one constant
 

@@ -7,7 +7,8 @@ from itertools import count
 
 import numpy as np
 
-from dynopt.search.task import Array, Point, Task, Trials, alike, best_of, better, whole_lanes
+from dynopt.arrays import Array
+from dynopt.search.task import Point, Task, Trials, alike, best_of, better, whole_lanes
 
 _MARGIN = 0.05
 

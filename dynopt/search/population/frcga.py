@@ -9,8 +9,9 @@ from itertools import count
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.search.population.operators import Rng, laplace, power_mutation, simulated_binary
-from dynopt.search.task import Array, Point, Task, Trials, alike
+from dynopt.search.task import Point, Task, Trials, alike
 
 _AGENTS, _MEMBERS, _PATIENCE = 20, 16, 300
 _LX, _SBX, _MSBX = range(3)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dynopt.search.task import Array
+from dynopt.arrays import Array
 
 Rng = np.random.Generator
 

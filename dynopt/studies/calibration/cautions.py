@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.diagnostics.problems import some_of
-from dynopt.search.task import Array
 from dynopt.studies.calibration.goodness import Goodness
 from dynopt.studies.definition.study import Study
 from dynopt.studies.execution.one_search import Judged

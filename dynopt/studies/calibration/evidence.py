@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.diagnostics.problems import ModelError
 from dynopt.ir.graph import known_value
-from dynopt.search.task import Array, Point
+from dynopt.search.task import Point
 from dynopt.studies.definition.study import Study
 from dynopt.studies.execution.scorer import Scorer
 

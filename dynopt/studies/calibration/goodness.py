@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dynopt.search.task import Array
+from dynopt.arrays import Array
 from dynopt.studies.calibration.series import FittedSeries
 
 

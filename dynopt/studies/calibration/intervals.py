@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.search.driver import complete
 from dynopt.search.local.polish import polish
-from dynopt.search.task import Array, Point, Task, Trials, boxed, embedded, limited, together, tried
+from dynopt.search.task import Point, Task, Trials, boxed, embedded, limited, together, tried
 from dynopt.studies.calibration.evidence import Evidence
 from dynopt.studies.definition.parameters import Space
 from dynopt.studies.execution.scorer import Scorer

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynopt.search.task import Array
+from dynopt.arrays import Array
 
 _LOG_ROOT_TAU = math.log(math.tau) / 2
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from dynopt.search.task import Array, Point, whole_lanes
+from dynopt.arrays import Array
+from dynopt.search.task import Point, whole_lanes
 from dynopt.studies.calibration.evidence import Evidence
 from dynopt.studies.calibration.series import Compared, FittedSeries
 from dynopt.studies.execution.scorer import Scorer

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.datafiles.series import DataFile, Series
 from dynopt.diagnostics.problems import ModelError, listed
 from dynopt.ir.graph import ENDING, Node, State, Variable, literal
 from dynopt.ir.system import Check, System
-from dynopt.search.task import Array
 from dynopt.studies.calibration.likelihoods import KINDS
 from dynopt.studies.definition.run_summaries import summary
 from dynopt.studies.definition.values_at_times import Samples, Timeline

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 from dynopt import limits
 from dynopt.diagnostics.problems import ModelError, Problems, hold_to
-from dynopt.ir.graph import Variable
-from dynopt.model.case import setting_of
+from dynopt.ir.graph import Variable, setting_of
 from dynopt.studies.definition.distributions import Factor, quantiles_of
 from dynopt.studies.definition.grouping import Placed
 from dynopt.studies.definition.ordering import keep_order

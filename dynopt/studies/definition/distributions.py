@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.diagnostics.problems import ModelError, listed
-from dynopt.search.task import Array
 from dynopt.syntax.cards import Uncertain
 
 Quantiles = Callable[[Array], Array]

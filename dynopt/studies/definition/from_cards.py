@@ -1,7 +1,8 @@
 """Builds a study from its cards: first the values, then the constants' roles, then the aims."""
 
 from dynopt.diagnostics.problems import ModelError, Problems
-from dynopt.model.case import Case, Changes, as_numbers, setting_of
+from dynopt.ir.graph import setting_of
+from dynopt.model.case import Case, Changes, as_numbers
 from dynopt.studies.definition.aims import add_aims
 from dynopt.studies.definition.alternatives import Switch, with_alternatives
 from dynopt.studies.definition.casting import add_roles
@@ -18,7 +19,7 @@ def resolve(
     switches: list[Switch] = []
     if alternatives := [p.card for p in placed if isinstance(p.card, cards.Alternative)]:
         listing, switches = with_alternatives(case.listing, alternatives, problems)
-        warnings, case = case.problems.of("warning"), Case(listing)
+        warnings, case = case.problems.of("warning"), Case(listing, case.language)
         case.problems.extend(warnings)
         problems.extend(case.problems)
     study = Study(name, case.branch(), switches=switches)

@@ -7,9 +7,8 @@ from itertools import accumulate
 
 from dynopt.diagnostics.problems import ModelError, Problems
 from dynopt.diagnostics.spelling import canonical
-from dynopt.ir.graph import Variable
+from dynopt.ir.graph import Variable, setting_of
 from dynopt.ir.system import System
-from dynopt.model.case import setting_of
 from dynopt.studies.definition.parameters import Order, Parameter
 from dynopt.studies.definition.roles import Roles
 from dynopt.syntax.cards import Vary

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynopt.search.task import Array
+from dynopt.arrays import Array
 
 
 class Order(NamedTuple):

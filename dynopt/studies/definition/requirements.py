@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from dynopt.arrays import Array, Mask
 from dynopt.ir.graph import Node
-from dynopt.search.task import Array, Mask
 
 # Of a requirement's size, for rounding. The search may use all of its own, so a rerun gets more.
 SLACK, JUDGED_SLACK = 1e-12, 1e-9

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dynopt.diagnostics.problems import ModelError, Problems
-from dynopt.ir.graph import Variable
-from dynopt.model.case import setting_of
+from dynopt.ir.graph import Variable, setting_of
 from dynopt.studies.definition.distributions import Factor
 from dynopt.studies.definition.parameters import Parameter
 from dynopt.syntax.cards import Vary

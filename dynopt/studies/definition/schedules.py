@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 
 from dynopt import limits
+from dynopt.arrays import Array
 from dynopt.diagnostics.problems import hold_to
 from dynopt.ir.clock import Clock
 from dynopt.ir.graph import Node, Variable, floor, maximum, minimum, pick
 from dynopt.ir.link import link
 from dynopt.ir.system import System
-from dynopt.search.task import Array
 from dynopt.studies.definition.parameters import Order, Parameter
 from dynopt.syntax.cards import Vary
 

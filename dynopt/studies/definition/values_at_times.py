@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.diagnostics.problems import ModelError
 from dynopt.engine.single_run import Simulator
 from dynopt.ir.graph import Node, State, Variable, floor, history, maximum, nearest, select
 from dynopt.ir.link import link
 from dynopt.ir.system import System
 from dynopt.model.case import EVERY_STEP
-from dynopt.search.task import Array
 
 _SLACK = 1e-6  # of a step: a time so near to one is taken to be at it
 

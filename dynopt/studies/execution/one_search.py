@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.engine.single_run import RunFailed
 from dynopt.search.driver import Outcome, drive
 from dynopt.search.methods import METHODS
-from dynopt.search.task import Array, Scores, Task
+from dynopt.search.task import Scores, Task
 from dynopt.studies.definition.parameters import Space
 from dynopt.studies.definition.requirements import Standing
 from dynopt.studies.execution.scorer import Measures, Scorer

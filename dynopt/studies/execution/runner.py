@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from dynopt.arrays import Array
 from dynopt.ir.program import Program
-from dynopt.search.task import Array
 from dynopt.studies.execution.checkpoints.checkpoint import Checkpoint
 from dynopt.studies.execution.checkpoints.records import Best
 

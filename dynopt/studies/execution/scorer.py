@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dynopt.arrays import Array, Mask
 from dynopt.engine.referee import Referee
 from dynopt.engine.single_run import RunFailed
 from dynopt.ir.link import link
-from dynopt.search.task import Array, Mask, Scores, Shape, latin_hypercube
+from dynopt.search.task import Scores, Shape, latin_hypercube
 from dynopt.studies.calibration.series import Compared
 from dynopt.studies.definition.distributions import Factor, drawn, noise_factor
 from dynopt.studies.definition.parameters import Space

@@ -6,11 +6,29 @@ from dynopt.diagnostics.problems import ModelError, Problem, Problems, counted, 
 from dynopt.engine.single_run import RunFailed, RunRefused
 from dynopt.ir.link import link
 from dynopt.ir.program import start_values
+from dynopt.model.case import Changes
+from dynopt.model.project import Project
 from dynopt.search.methods import FRONT_METHODS, METHODS
+from dynopt.studies.definition.from_cards import resolve
+from dynopt.studies.definition.grouping import grouped
 from dynopt.studies.definition.study import Study
 from dynopt.studies.definition.values_at_times import step_times
 from dynopt.studies.kinds.replan import Schedule
 from dynopt.studies.kinds.sectors import goals_by_sector, plan_of
+
+
+def check_studies(project: Project, changes: Changes) -> Problems:
+    problems = Problems()
+    for name, placed in grouped(project.document.cards).items():
+        own = Problems(project.document.card_problems)
+        study = resolve(name, placed, project.case(), changes, own)
+        if not own.of("error"):
+            with own.collecting():
+                refuse_unfit_times(study)
+                if study.goals and study.parameters:
+                    refuse_unfit(study)
+        problems.extend(own)
+    return problems
 
 
 def refuse_unfit(study: Study) -> None:

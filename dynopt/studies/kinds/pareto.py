@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.engine.single_run import RunFailed
 from dynopt.search.driver import Outcome, drive
 from dynopt.search.methods import FRONT_METHODS
 from dynopt.search.pareto.archive import Archive, knee, undominated
-from dynopt.search.task import Array, Point, Scores
+from dynopt.search.task import Point, Scores
 from dynopt.studies.definition.study import Study
 from dynopt.studies.execution.one_search import Judged, baseline_of, budget_of, judged, task_of
 from dynopt.studies.execution.runner import Runner

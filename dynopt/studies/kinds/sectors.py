@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 
 from dynopt import limits
+from dynopt.arrays import Array, Indices, Mask
 from dynopt.diagnostics.problems import ModelError
 from dynopt.diagnostics.spelling import canonical
 from dynopt.search import coevolution
 from dynopt.search.driver import Outcome, complete
 from dynopt.search.population.jade import differential_evolution
 from dynopt.search.task import (
-    Array,
-    Indices,
-    Mask,
     Point,
     Scores,
     Task,

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.diagnostics.problems import ModelError, counted, listed
 from dynopt.engine.referee import Referee
 from dynopt.ir.graph import Variable
-from dynopt.search.task import Array, latin_hypercube
+from dynopt.search.task import latin_hypercube
 from dynopt.studies.definition.distributions import Factor, drawn, noise_factor
 from dynopt.studies.definition.parameters import Parameter, Space
 from dynopt.studies.definition.study import Goal, Study

@@ -6,8 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.search.driver import Outcome
-from dynopt.search.task import Array, Scores
+from dynopt.search.task import Scores
 from dynopt.studies.definition.parameters import Parameter, Space
 from dynopt.studies.definition.study import Study
 from dynopt.studies.execution.one_search import Judged, confirmed, search, task_of

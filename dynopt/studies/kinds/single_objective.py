@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dynopt.model.case import setting_of
+from dynopt.ir.graph import setting_of
 from dynopt.search.driver import Outcome
 from dynopt.search.task import Point
 from dynopt.studies.calibration.cautions import about_the_fit, about_the_separation

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.diagnostics.problems import some_of
 from dynopt.engine.single_run import RunFailed, Simulator
 from dynopt.ir.link import link
@@ -13,7 +14,6 @@ from dynopt.ir.program import start_values
 from dynopt.lowering.timescales import time_constants
 from dynopt.model.case import EVERY_STEP
 from dynopt.search.methods import METHODS
-from dynopt.search.task import Array
 from dynopt.studies.definition.parameters import Space
 from dynopt.studies.definition.requirements import Requirement
 from dynopt.studies.definition.study import Study

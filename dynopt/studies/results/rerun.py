@@ -10,8 +10,10 @@ from typing import Any
 from dynopt.datafiles.reading import read_file
 from dynopt.diagnostics.problems import ModelError, counted, listed
 from dynopt.engine.single_run import RunFailed
-from dynopt.model.case import Case, Changes, as_numbers, setting_of
+from dynopt.ir.graph import setting_of
+from dynopt.model.case import Case, Changes, as_numbers
 from dynopt.model.project import Project
+from dynopt.studies.definition.lookup import study_of
 from dynopt.studies.definition.study import Study
 from dynopt.studies.execution.runner import Runner
 from dynopt.studies.execution.scorer import Scorer
@@ -52,7 +54,7 @@ def replay(project: Project, result: Saved, point: int | None, changes: Changes)
             raise ModelError.about("A sensitivity analysis has no best values to run.")
         if "record" in result and project.document.inputs.integration is None:
             project = project.with_integration(result["record"]["options"]["integration"])
-        study = project.study(result["study"], result.get("run"), result.get("set", {}))
+        study = study_of(project, result["study"], result.get("run"), result.get("set", {}))
         points = result.get("front", result.get("replicates", [result]))
         saved = _chosen(points, point)
         scheduled, inputs, stand_ins = _restored(study, result, saved)

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.diagnostics.problems import ModelError
 from dynopt.search.driver import complete
 from dynopt.search.local.polish import polish
-from dynopt.search.task import Array, Point, limited, tried
+from dynopt.search.task import Point, limited, tried
 from dynopt.studies.definition.study import Study
 from dynopt.studies.execution.one_search import Judged, task_of
 from dynopt.studies.execution.scorer import Scorer

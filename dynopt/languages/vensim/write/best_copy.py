@@ -3,12 +3,11 @@
 import re
 
 from dynopt.diagnostics.source import Span
-from dynopt.ir.graph import Variable
-from dynopt.model.case import setting_of
-from dynopt.report.save.copies.changes import lookup_text, lookups_of
-from dynopt.studies.definition.study import Study
+from dynopt.ir.graph import Variable, setting_of
+from dynopt.ir.system import System
+from dynopt.languages.vensim.write.lookups import lookup_text, lookups_of
 from dynopt.syntax.edits import Edits, number
-from dynopt.syntax.tree import Call, Equation
+from dynopt.syntax.tree import Call, Equation, Listing
 
 _SETTINGS = re.compile(r":L\x7f?<%\^E!@[^\r\n]*")
 _METHOD = re.compile(r"[\r\n]15:(?:[^,\r\n]*,){3}([^,\r\n]*)")
@@ -22,9 +21,9 @@ $192-192-192,0,Times New Roman|12||0-0-0|0-0-0|0-0-255|-1--1--1|-1--1--1|96,96,1
 
 
 class VensimCopy:
-    def __init__(self, study: Study, values: list[float], edits: Edits) -> None:
-        self.system, self.values, self.edits = study.system, values, edits
-        self.equations = {equation.span: equation for equation in study.case.listing.equations}
+    def __init__(self, listing: Listing, system: System, values: list[float], edits: Edits) -> None:
+        self.system, self.values, self.edits = system, values, edits
+        self.equations = {equation.span: equation for equation in listing.equations}
 
     def restate(self, variables: list[Variable], formulas: dict[int, list[str]]) -> list[Variable]:
         """Writes their equations anew, one for each element. Gives those that it cannot write."""

@@ -7,13 +7,14 @@ import re
 import textwrap
 from collections.abc import Sequence
 
+from dynopt.datafiles.numbers import exact
 from dynopt.diagnostics.problems import ModelError, Problems
 from dynopt.diagnostics.spelling import canonical
 from dynopt.ir.graph import START, Node, State, Variable, initial
 from dynopt.ir.link import link
 from dynopt.ir.program import start_values
-from dynopt.model.case import Case
-from dynopt.report.save.files import exact
+from dynopt.ir.system import System
+from dynopt.syntax.tree import Listing
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _OPERATORS = {
@@ -40,30 +41,37 @@ $192-192-192,0,Times New Roman|12||0-0-0|0-0-0|0-0-255|-1--1--1|-1--1--1|96,96,1
 Text = tuple[str, int]  # an expression, and how tightly it binds
 
 
-def as_vensim(case: Case, values: Sequence[float], cards: Sequence[str]) -> bytes:
-    case.problems.raise_errors()
-    return _Writer(case, values).text(cards).replace("\n", "\r\n").encode()
+def as_vensim(
+    listing: Listing,
+    system: System,
+    listed: Sequence[Variable],
+    values: Sequence[float],
+    cards: Sequence[str],
+) -> bytes:
+    return _Writer(listing, system, listed, values).text(cards).replace("\n", "\r\n").encode()
 
 
 class _Writer:
-    def __init__(self, case: Case, values: Sequence[float]) -> None:
-        self.case, self.system, self.values = case, case.system, values
-        self.clock = clock = case.system.clock
+    def __init__(
+        self, listing: Listing, system: System, listed: Sequence[Variable], values: Sequence[float]
+    ) -> None:
+        self.listing, self.system, self.listed, self.values = listing, system, listed, values
+        self.clock = clock = system.clock
         self.problems = Problems()
         self.names: dict[Node, str] = {clock.dt: "TIME STEP", clock.start: "INITIAL TIME"}
-        self.taken = {*_CONTROLS, *(canonical(v.name) for v in case.system.variables)}
+        self.taken = {*_CONTROLS, *(canonical(v.name) for v in system.variables)}
         self.pending: list[tuple[Node, Variable]] = []  # what has a name but no equation yet
         self.lookups: dict[str, str] = {}
         self.equations: list[str] = []
-        self.owner = case.listed[0]
-        self.units = {name.key: span.text[1:-1] for name, span in case.listing.units}
-        self.comments = {e.target.key: e.comment for e in case.listing.equations if e.comment}
+        self.owner = listed[0]
+        self.units = {name.key: span.text[1:-1] for name, span in listing.units}
+        self.comments = {e.target.key: e.comment for e in listing.equations if e.comment}
 
     def text(self, cards: Sequence[str]) -> str:
         clock = self.clock
         start, dt = self._numbers([clock.start, clock.dt])
         self._name_the_clock(start, dt)
-        for variable in self.case.listed:
+        for variable in self.listed:
             self.owner = variable
             if variable is clock.dt:
                 self._write(variable.name, "TIME STEP", variable)
@@ -74,7 +82,7 @@ class _Writer:
 
         periods = self._numbers([initial(p) for p in self.system.periods.values()])
         period = exact(min((period for period in periods if period > 0), default=dt))
-        notes = "\n\t\t".join([_comment(self.case.listing.title), *(f"dynopt: {c}" for c in cards)])
+        notes = "\n\t\t".join([_comment(self.listing.title), *(f"dynopt: {c}" for c in cards)])
         self.equations.append(f"{'*' * 56}\n\t.Control\n{'*' * 56}~\n\t\t{notes}\n\t|\n")
         controls = exact(start), self._name_of(clock.final), exact(dt), period
         for name, value in zip(_CONTROLS, controls, strict=False):

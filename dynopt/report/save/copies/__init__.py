@@ -30,7 +30,7 @@ def write_copies(optimum: Optimum, folder: Path, project: Project, writer: Write
         flags = as_typed(word for file in needed for word in ("--data", file))
         yield f"{path.name} takes its data variables from outside. Run it with {flags}"
 
-    if listing.dialect == "VENSIM":
+    if document.language.has_changes_files:
         changes = folder / f"{model.stem}_best.cin"
         writer.bytes(changes, as_changes(optimum))
         writer.bytes(folder / f"{model.stem}.out", as_out(optimum, document.voc_options))

@@ -1,11 +1,10 @@
 """Vensim's own files of results: the changed constants, and the record of a search."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from dynopt.ir.graph import Variable
-from dynopt.ir.system import System
-from dynopt.model.case import setting_of
-from dynopt.report.save.files import exact
+from dynopt.datafiles.numbers import exact
+from dynopt.ir.graph import setting_of
+from dynopt.languages.vensim.write.lookups import lookup_text, lookups_of
 from dynopt.studies.kinds.single_objective import Optimum
 
 
@@ -33,21 +32,6 @@ def as_changes(optimum: Optimum) -> bytes:
             if not changed.isdisjoint(points):
                 lines.append(lookup_text(name, points, system, values))
     return "".join(f"{line}\r\n" for line in lines).encode()
-
-
-def lookups_of(points: Iterable[Variable]) -> dict[str, list[Variable]]:
-    """By the name of the lookup that each is a point of."""
-    lookups: dict[str, list[Variable]] = {}
-    for point in points:
-        name = Variable(point.base, "table", None, point.labels[:-1]).name
-        lookups.setdefault(name, []).append(point)
-    return lookups
-
-
-def lookup_text(name: str, points: list[Variable], system: System, values: Sequence[float]) -> str:
-    settings = map(setting_of, points)
-    pairs = (f"({exact(system.abscissas[s])},{exact(values[s])})" for s in settings)
-    return f"{name}({','.join(pairs)})"
 
 
 def not_for_vensim(optimum: Optimum) -> list[str]:

@@ -7,10 +7,8 @@ from pathlib import Path
 
 from dynopt.diagnostics.source import Span
 from dynopt.diagnostics.spelling import canonical
-from dynopt.ir.graph import Variable
-from dynopt.languages.dynamo.best_copy import DynamoCopy
-from dynopt.languages.vensim.write.best_copy import VensimCopy
-from dynopt.model.case import EVERY_STEP, setting_of
+from dynopt.ir.graph import Variable, setting_of
+from dynopt.model.case import EVERY_STEP
 from dynopt.model.document import Document
 from dynopt.studies.definition.study import Study
 from dynopt.studies.kinds.single_objective import Optimum
@@ -25,8 +23,7 @@ def best_copy(optimum: Optimum, document: Document, folder: Path) -> tuple[bytes
     """The copy, and the names of changed values that it has no place for."""
     study, values = optimum.study, optimum.best.inputs
     listing, edits = study.case.listing, Edits(document.source)
-    language = VensimCopy if listing.dialect == "VENSIM" else DynamoCopy
-    copy = language(study, values, edits)
+    copy = document.language.editor(listing, study.system, values, edits)
     formulas = _formulas(study, values) if len(document.runs) == 1 else {}
     left_out = [
         study.roles.variables[setting] for setting in study.roles.periods if setting not in formulas

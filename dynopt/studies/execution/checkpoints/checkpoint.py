@@ -14,8 +14,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from dynopt.arrays import Array
 from dynopt.diagnostics.problems import ModelError
-from dynopt.search.task import Array
 from dynopt.studies.execution.checkpoints.recall import Recall
 from dynopt.studies.execution.checkpoints.records import (
     BEST,

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from dynopt.search.task import Array
+from dynopt.arrays import Array
 from dynopt.studies.execution.checkpoints.records import BEST, COSTS, Best, Stored
 
 # Format 1 has no best points to fall back on. But a local finish that rounds differently rejoins

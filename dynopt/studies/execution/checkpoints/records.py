@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dynopt.arrays import Array
 from dynopt.diagnostics.problems import ModelError
-from dynopt.search.task import Array
 from dynopt.version import __version__
 
 FORMAT = 2

@@ -1,0 +1,32 @@
+"""Finds a model's studies by name."""
+
+from dynopt.diagnostics.problems import Problems
+from dynopt.ir.graph import Variable
+from dynopt.model.case import Changes
+from dynopt.model.project import Project
+from dynopt.model.unused import unused_cards
+from dynopt.studies.definition.from_cards import resolve
+from dynopt.studies.definition.grouping import chosen, grouped
+from dynopt.studies.definition.study import Study
+
+
+def study_of(project: Project, name: str | None, label: str | None, changes: Changes) -> Study:
+    document = project.document
+    studies, problems = grouped(document.cards), Problems(document.card_problems)
+    name = chosen(studies, name)
+    study = resolve(name, studies[name], project.case(label), changes, problems)
+    problems.raise_errors()
+    problems.extend(unused_cards(document, {placed.file for placed in studies[name]}, name))
+    study.run, study.warnings = label, problems.of("warning")
+    return study
+
+
+def halved(project: Project, study: Study) -> Study | None:
+    """The study with half the time step; None if that would be another model."""
+    dt, roles = study.system.clock.dt, study.roles
+    if study.system.stepwise or not isinstance(dt, Variable) or dt.setting is None:
+        return None
+    if dt.setting in roles.varied or dt.setting in roles.uncertain:
+        return None
+    changes = study.changes | {dt.name: [study.values[dt.setting] / 2]}
+    return study_of(project, study.name, study.run, changes)
