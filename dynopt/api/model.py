@@ -80,8 +80,8 @@ class Model:
         `checkpoint` is a folder to keep the progress in, and to `resume` from. `cluster` is the
         address of a Dask scheduler, or "local".
         """
+        from dynopt.api.execution import Means, carry_out
         from dynopt.api.result import Interrupted, Result
-        from dynopt.api.running import Means, carry_out
         from dynopt.studies.definition.lookup import halved, study_of
         from dynopt.studies.kinds.dispatch import optimise, refuse_before_starting
         from dynopt.studies.kinds.single_objective import Extras
@@ -131,8 +131,8 @@ class Model:
         cluster: str | None = None,
     ) -> "Result":
         """Spread the UNCERTAIN constants, or else those on VARY cards, through the model."""
+        from dynopt.api.execution import Means, carry_out
         from dynopt.api.result import Result
-        from dynopt.api.running import Means, carry_out
         from dynopt.studies.definition.lookup import study_of
         from dynopt.studies.kinds.sensitivity import analyse
         from dynopt.studies.results.provenance import Record
