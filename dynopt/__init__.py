@@ -1,7 +1,26 @@
 """Run and optimise system dynamics models. Start with `dynopt.load`."""
 
-from dynopt.api.model import load
-from dynopt.diagnostics.problems import ModelError
+from dynopt.api.checking import check
+from dynopt.api.explanation import Explanation
+from dynopt.api.model import Model, load
+from dynopt.api.result import Interrupted, Result
+from dynopt.api.run import Run
+from dynopt.api.simulation import Simulation
+from dynopt.api.verification import Verification
+from dynopt.diagnostics.problems import ModelError, Problem
 from dynopt.version import __version__
 
-__all__ = ["ModelError", "__version__", "load"]
+__all__ = [
+    "Explanation",
+    "Interrupted",
+    "Model",
+    "ModelError",
+    "Problem",
+    "Result",
+    "Run",
+    "Simulation",
+    "Verification",
+    "__version__",
+    "check",
+    "load",
+]

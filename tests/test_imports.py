@@ -1,6 +1,8 @@
 """Imports run one way, from the command line down to the syntax."""
 
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -23,8 +25,8 @@ MAY_IMPORT = {
 MAY_IMPORT["model"] = {"languages", "engine", "ir", "syntax", "datafiles", "diagnostics"}
 MAY_IMPORT["studies"] = {"model", "search", "lowering", *MAY_IMPORT["model"]}
 MAY_IMPORT["report"] = {"studies", *MAY_IMPORT["studies"]}
-MAY_IMPORT["api"] = {"report", *MAY_IMPORT["report"]}
-MAY_IMPORT["cli"] = {"api", "native", *MAY_IMPORT["api"]}
+MAY_IMPORT["api"] = {"report", "native", *MAY_IMPORT["report"]}
+MAY_IMPORT["cli"] = {"api", "diagnostics"}  # whatever a command does, Python can do
 
 
 def imported(path):
@@ -51,3 +53,17 @@ def test_imports_run_one_way(package):
         if name.split(".")[0] == "dynopt" and f"{name}.".split(".")[1] not in allowed
     ]
     assert not wrong
+
+
+def test_a_plain_run_imports_nothing_heavy(write):
+    model = write("A X.K=TIME.K\nSPEC DT=1/LENGTH=1\nPRINT X\nPLOT X\n")
+    script = (
+        "import sys; from dynopt.cli import main\n"
+        f"main(['run', '{model}'], standalone_mode=False)\n"
+        "print(*sys.modules, file=sys.stderr)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    heavy = {"numpy", "scipy", "numba", "matplotlib", "pandas", "dynopt.studies.kinds"}
+    assert not heavy & set(done.stderr.split())

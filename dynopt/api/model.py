@@ -1,19 +1,25 @@
 """A model file, loaded."""
 
 from collections.abc import Callable, Sequence
-from os import PathLike
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING
 
+from dynopt.api import conversion, verification
+from dynopt.api.arguments import Changes, FilePath, as_list, check_interval
+from dynopt.api.explanation import Explanation
+from dynopt.api.result import Interrupted, Result
 from dynopt.api.run import Run
+from dynopt.api.simulation import Request, Simulation, simulate_result, simulate_runs
+from dynopt.api.verification import Verification
+from dynopt.diagnostics.problems import ModelError, Problem
 from dynopt.ir.graph import setting_of
-from dynopt.model.case import Changes
-from dynopt.model.document import FilePath, Inputs
+from dynopt.model.document import Inputs
+from dynopt.model.explanation import Glossary
 from dynopt.model.project import Project
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from dynopt.api.result import Result
     from dynopt.arrays import Array
     from dynopt.studies.execution.runner import Progress
 
@@ -24,24 +30,61 @@ def load(
     cards: Sequence[FilePath] = (),
     data: Sequence[FilePath] = (),
     integration: str | None = None,
+    strict: bool = True,
 ) -> "Model":
-    """Read a model.
+    """Read a model. `cards` and `data` are as --with and --data.
 
-    `cards` and `data` are as --with and --data. Raises ModelError with every mistake.
+    Raises ModelError with every mistake. If not `strict`, mistakes in the equations are raised
+    only by what they prevent, so that the model can still be explained.
     """
-    project = Project(Inputs(path, _names(cards), _names(data), integration))
-    project.case().problems.raise_errors()
+    project = Project(Inputs(path, as_list(cards), as_list(data), integration))
+    if strict:
+        project.case().problems.raise_errors()
     return Model(project)
 
 
 class Model:
-    """Wherever it is taken, `set` maps constants to new values, and `run` is a RUN card's label."""
+    """A model file with its reruns and its studies. Get one from `dynopt.load`.
+
+    Wherever they are taken, `set` maps constants to new values, and `run` is a RUN card's label.
+    """
 
     def __init__(self, project: Project) -> None:
         self._project = project
 
     def __repr__(self) -> str:
         return f"<Model {self._project.document.source.path}>"
+
+    @property
+    def names(self) -> list[str]:
+        """The variables, constants and tables of the first run. An array is named once."""
+        return [array[0].base for array in self._project.case().system.arrays.values()]
+
+    @property
+    def runs(self) -> list[str]:
+        """The labels that `run=` takes. A model without RUN cards has one run, labelled ""."""
+        return list(self._project.labels)
+
+    @property
+    def studies(self) -> list[str]:
+        """The names that `optimise` and `sensitivity` take. The first is what they default to."""
+        from dynopt.studies.definition.grouping import grouped
+
+        cards = self._project.document.cards
+        return list(grouped(cards)) if any(cards) else []
+
+    @property
+    def files(self) -> list[Path]:
+        """The model's file, and the others that it is known to read."""
+        return list(dict.fromkeys(self._project.paths))
+
+    def problems(self, *, run: str | None = None) -> list[Problem]:
+        """List the errors and warnings from reading one run. `dynopt.check` looks further."""
+        return self._project.case(run).problems.of("error", "warning")
+
+    def explain(self, name: str, *, run: str | None = None) -> Explanation:
+        """Give a variable's equations, units, causes and uses."""
+        return Explanation(**vars(Glossary(self._project.case(run)).explain(name)))
 
     def run(
         self,
@@ -51,11 +94,70 @@ class Model:
         every: float | None = None,
         run: str | None = None,
     ) -> Run:
-        if every is not None and not every > 0:
-            raise ValueError("every must be above 0.")
+        """Simulate one run, by default the first. `every` is the time between rows."""
+        check_interval(every)
         case = self._project.case(run)
-        chosen = None if variables is None else case.find(_names(variables))
+        case.problems.raise_errors()
+        chosen = None if variables is None else case.find(as_list(variables))
         return Run(case.simulate(case.with_changes(set or {}), chosen, every))
+
+    def run_all(
+        self,
+        set: Changes | None = None,
+        *,
+        variables: Sequence[str] = (),
+        every: float | None = None,
+        run: str | None = None,
+        result: FilePath | None = None,
+        point: int | None = None,
+    ) -> Simulation:
+        """Do what `dynopt run` does: simulate every run, and go on past those that fail.
+
+        `run` picks one of them. `result` and `point` pick the run of a saved result instead.
+        """
+        check_interval(every)
+        if result is None and point is not None:
+            raise ValueError("point needs result.")
+        if result is not None and run is not None:
+            raise ValueError("A result names its own run.")
+        request = Request(changes=set or {}, names=as_list(variables), every=every)
+        if result is None:
+            return simulate_runs(self._project, run, request)
+        return simulate_result(self._project, Path(result), point, request)
+
+    def verify(
+        self,
+        reference: FilePath,
+        *,
+        tolerance: float = 1e-4,
+        absolute: float = 0.0,
+        set: Changes | None = None,
+        run: str | None = None,
+    ) -> Verification:
+        """Compare a run with a data file. `tolerance` is relative, and `absolute` is added."""
+        return verification.verify(
+            self._project,
+            Path(reference),
+            tolerance=tolerance,
+            absolute=absolute,
+            changes=set or {},
+            label=run,
+        )
+
+    def convert(
+        self, path: FilePath, *, set: Changes | None = None, run: str | None = None
+    ) -> list[Problem]:
+        """Write a DYNAMO model as a Vensim .mdl file, and give the warnings."""
+        return conversion.convert(self._project, Path(path), set or {}, run)
+
+    def result(self, path: FilePath) -> Result:
+        """Open a result of this model from the folder it was saved in, or from its JSON file."""
+        from dynopt.studies.results.rerun import read_result
+
+        content = read_result(Path(path))
+        if "study" not in content:  # other commands' JSON has a format too
+            raise ModelError.about(f"{path} is not the result of a study.")
+        return Result(content, self._project)
 
     def optimise(
         self,
@@ -74,14 +176,13 @@ class Model:
         checkpoint: FilePath | None = None,
         resume: bool = False,
         cluster: str | None = None,
-    ) -> "Result":
+    ) -> Result:
         """Carry out a study. Arguments beat its SEARCH card.
 
         `checkpoint` is a folder to keep the progress in, and to `resume` from. `cluster` is the
         address of a Dask scheduler, or "local".
         """
         from dynopt.api.execution import Means, carry_out
-        from dynopt.api.result import Interrupted, Result
         from dynopt.studies.definition.lookup import halved, study_of
         from dynopt.studies.kinds.dispatch import optimise, refuse_before_starting
         from dynopt.studies.kinds.single_objective import Extras
@@ -108,7 +209,7 @@ class Model:
                 cluster=cluster,
             ),
         )
-        result = Result(finding, project)
+        result = Result(finding.to_json(), project, finding)
         if finding.stopped == "interrupted":
             raise Interrupted(result)
         return result
@@ -129,10 +230,9 @@ class Model:
         checkpoint: FilePath | None = None,
         resume: bool = False,
         cluster: str | None = None,
-    ) -> "Result":
+    ) -> Result:
         """Spread the UNCERTAIN constants, or else those on VARY cards, through the model."""
         from dynopt.api.execution import Means, carry_out
-        from dynopt.api.result import Result
         from dynopt.studies.definition.lookup import study_of
         from dynopt.studies.kinds.sensitivity import analyse
         from dynopt.studies.results.provenance import Record
@@ -140,7 +240,7 @@ class Model:
         project = self._project
         resolved = study_of(project, study, run, set or {})
         resolved.overrule(budget=budget, seed=seed)
-        shown = resolved.case.find(_names(variables)) or resolved.key_variables()
+        shown = resolved.case.find(as_list(variables)) or resolved.key_variables()
         named = [variable.name for variable in shown] if variables else []
         finding = carry_out(
             lambda runner: analyse(resolved, shown, bool(named), runner),
@@ -154,7 +254,7 @@ class Model:
                 cluster=cluster,
             ),
         )
-        return Result(finding, project)
+        return Result(finding.to_json(), project, finding)
 
     def evaluator(
         self,
@@ -176,17 +276,12 @@ class Model:
 
         case = self._project.case(run)
         case.problems.raise_errors()
-        settings = [setting_of(v) for name in _names(parameters) for v in case.find_settable(name)]
+        settings = [setting_of(v) for name in as_list(parameters) for v in case.find_settable(name)]
         if len({*settings}) < len(settings):
             raise ValueError("A parameter is named twice.")
         system = case.system.branch()
-        nodes = [node for text in _names(outputs) for node in typed_summaries(text, system)]
+        nodes = [node for text in as_list(outputs) for node in typed_summaries(text, system)]
         values = case.with_changes(set or {}, system.values)
         referee = Referee(system, nodes, settings)
         referee.refuse_errors(values)
         return Evaluator(referee.program, values, settings, threads)
-
-
-def _names(names: Sequence[Any]) -> Sequence[Any]:
-    """One name in place of a list of them is an easy slip."""
-    return [names] if isinstance(names, str | PathLike) else names

@@ -2,38 +2,37 @@ from typing import Any
 
 import click
 
-from dynopt.cli.shared import json_option, model_options, tell
-from dynopt.diagnostics.problems import ModelError, Problem, Problems, counted, printable
-from dynopt.model.case import Changes
-from dynopt.model.document import Inputs
-from dynopt.model.project import Project
-from dynopt.report.save import files
+from dynopt.api import checking
+from dynopt.api.arguments import Changes
+from dynopt.cli import shared
+from dynopt.diagnostics.problems import Problem, counted, printable
 
 
 @click.command()
-@model_options
-@json_option
-def check(inputs: Inputs, changes: Changes, as_json: bool) -> None:
+@shared.model_options
+@shared.json_option
+def check(inputs: shared.Inputs, changes: Changes, as_json: bool) -> None:
     """List every mistake in a model and its study cards."""
-    try:
-        project = Project(inputs)
-        problems = project.check(changes)
-        if any(project.document.cards):
-            from dynopt.studies.kinds.compatibility import check_studies
-
-            problems.extend(check_studies(project, changes))
-    except ModelError as error:
-        problems = Problems(error.problems)
+    problems = checking.check(
+        inputs.model,
+        cards=inputs.cards,
+        data=inputs.data,
+        integration=inputs.integration,
+        set=changes,
+    )
     if as_json:
-        click.echo(files.as_json({"format": 1, "problems": [_as_dict(p) for p in problems]}))
+        shared.print_json({"format": 1, "problems": [_as_dict(p) for p in problems]})
     else:
-        tell(problems)
-        errors, warnings = problems.of("error"), problems.of("warning", "note")
-        verdict = counted(len(errors), "error") if errors else "no errors"
-        advice = f", {counted(len(warnings), 'warning')}" if warnings else ""
-        click.echo(printable(f"{inputs.model}: {verdict}{advice}."))
-    if problems.of("error"):
-        raise SystemExit(1)
+        shared.tell(problems)
+        click.echo(printable(f"{inputs.model}: {_verdict(problems)}."))
+    shared.exit_on_errors(problems)
+
+
+def _verdict(problems: list[Problem]) -> str:
+    errors = [problem for problem in problems if problem.severity == "error"]
+    verdict = counted(len(errors), "error") if errors else "no errors"
+    others = len(problems) - len(errors)
+    return f"{verdict}, {counted(others, 'warning')}" if others else verdict
 
 
 def _as_dict(problem: Problem) -> dict[str, Any]:

@@ -1,12 +1,8 @@
-from dataclasses import asdict
+from pathlib import Path
 
 import click
 
 from dynopt.cli import shared
-from dynopt.model.document import Inputs
-from dynopt.model.explanation import Glossary
-from dynopt.model.project import Project
-from dynopt.report.save import files
 
 
 @click.command()
@@ -18,17 +14,20 @@ from dynopt.report.save import files
 @shared.run_option
 @shared.json_option
 def explain(
-    model: str, name: tuple[str, ...], data: tuple[str, ...], label: str | None, as_json: bool
+    model: Path, name: tuple[str, ...], data: tuple[str, ...], label: str | None, as_json: bool
 ) -> None:
     """Show a variable's equation, units, causes and uses.
 
     Causes are the variables that its equation reads; uses are those whose equations read it. A
     name with blanks needs no quotes.
     """
-    case = Project(Inputs(model, data=data)).case(label)
+    loaded = shared.Inputs(model, data=data).load()
     # A model with mistakes is just when this is wanted, so they are told but do not stop it.
-    shared.tell(case.problems.of("error", "warning"))
-    found = Glossary(case).explain(" ".join(name))
-    click.echo(files.as_json({"format": 1, **asdict(found)}) if as_json else str(found))
-    if case.problems.of("error"):
-        raise SystemExit(1)
+    problems = loaded.problems(run=label)
+    shared.tell(problems)
+    explanation = loaded.explain(" ".join(name), run=label)
+    if as_json:
+        shared.print_json(explanation.to_dict())
+    else:
+        click.echo(str(explanation))
+    shared.exit_on_errors(problems)

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
+from dynopt.api.support import is_compiling
 from dynopt.cli.shared import warn
-from dynopt.native.background import is_compiling
 
 _INTERRUPTED = 130
 

@@ -4,21 +4,38 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
+from dynopt.api.model import Model, load
+from dynopt.api.support import INTEGRATION_METHODS, as_json
 from dynopt.diagnostics.problems import Problem, counted, printable
 from dynopt.diagnostics.source import plain
-from dynopt.model.document import Inputs
-from dynopt.syntax.tree import INTEGRATION_METHODS
 
 _MOST_SHOWN = 50
 _NAME = re.compile(r'(?:"[^"]*"|\[[^\]]*\]|\([^)]*\)|[^,])+')
 
 FILE = click.Path(path_type=Path, readable=False)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The model that a command names, and the options on how to read it."""
+
+    model: Path
+    cards: Sequence[Path] = ()
+    data: Sequence[str] = ()
+    integration: str | None = None
+
+    def load(self) -> Model:
+        """Mistakes wait for the command, which may want another run or find more of them."""
+        return load(
+            self.model, cards=self.cards, data=self.data, integration=self.integration, strict=False
+        )
 
 
 def _changes(
@@ -98,6 +115,15 @@ threads_option = click.option(
 )
 
 
+def print_json(content: dict[str, Any]) -> None:
+    click.echo(as_json(content))
+
+
+def exit_on_errors(problems: Iterable[Problem]) -> None:
+    if any(problem.severity == "error" for problem in problems):
+        raise SystemExit(1)
+
+
 def tell(problems: Iterable[Problem]) -> None:
     """Errors have first claim on the room, and of them those about the file as a whole."""
     problems = list(problems)
@@ -113,7 +139,7 @@ def tell(problems: Iterable[Problem]) -> None:
 
 
 def warn(warnings: Iterable[str]) -> None:
-    """Each once: a warning that could not wait is also among those of the result."""
+    """Tells each once, since a warning that could not wait is also among the result's."""
     context = click.get_current_context(silent=True)
     told = context.meta.setdefault("dynopt.warned", set()) if context else set()
     for warning in warnings:

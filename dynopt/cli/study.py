@@ -3,29 +3,22 @@
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from dynopt.api.model import Model
+from dynopt.api.arguments import Changes
+from dynopt.api.result import Interrupted, Result
+from dynopt.api.support import locked, search_option
 from dynopt.cli import shared
 from dynopt.cli.interruption import exit_interrupted
 from dynopt.cli.progress import progress_bar
-from dynopt.model.case import Changes
-from dynopt.model.document import Inputs
-from dynopt.model.project import Project
-from dynopt.report.save import files
-from dynopt.studies.definition.options import Options, with_flags
-from dynopt.studies.execution.folder_lock import locked
-
-if TYPE_CHECKING:
-    from dynopt.api.result import Result
+from dynopt.cli.shared import Inputs
 
 
 def _option(_: click.Context, flag: click.Parameter, value: str | float | None) -> object:
-    name = flag.name or ""
     try:
-        return None if value is None else getattr(with_flags(Options(), **{name: value}), name)
+        return None if value is None else search_option(flag.name or "", value)
     except ValueError as error:
         raise click.BadParameter(str(error)) from None
 
@@ -65,10 +58,8 @@ def _study_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _carry_out(
-    method: Callable[..., "Result"], /, output: Path | None, as_json: bool, **options: Any
+    method: Callable[..., Result], /, output: Path | None, as_json: bool, **options: Any
 ) -> None:
-    from dynopt.api.result import Interrupted
-
     if options["resume"] and not output:
         raise click.UsageError("--resume needs -o with the folder of the study to resume.")
     with locked(output) if output else nullcontext():
@@ -78,7 +69,10 @@ def _carry_out(
         except Interrupted as interruption:
             result = interruption.result
         try:
-            click.echo(files.as_json(result.to_dict()) if as_json else repr(result))
+            if as_json:
+                shared.print_json(result.to_dict())
+            else:
+                click.echo(repr(result))
             shared.warn(result.warnings)
         finally:  # a closed pipe must not cost the results
             if output:
@@ -103,7 +97,7 @@ def _carry_out(
 @_study_options
 def optimise(inputs: Inputs, changes: Changes, label: str | None, **options: Any) -> None:
     """Search for the best values, as the model's study cards ask."""
-    _carry_out(Model(Project(inputs)).optimise, set=changes, run=label, **options)
+    _carry_out(inputs.load().optimise, set=changes, run=label, **options)
 
 
 @click.command()
@@ -119,4 +113,4 @@ def optimise(inputs: Inputs, changes: Changes, label: str | None, **options: Any
 @_study_options
 def sensitivity(inputs: Inputs, changes: Changes, label: str | None, **options: Any) -> None:
     """Show how uncertain constants spread the results."""
-    _carry_out(Model(Project(inputs)).sensitivity, set=changes, run=label, **options)
+    _carry_out(inputs.load().sensitivity, set=changes, run=label, **options)

@@ -7,29 +7,30 @@ from typing import NoReturn
 
 import click
 
-from dynopt.cli.shared import tell
+from dynopt.api.model import Model
+from dynopt.cli.shared import Inputs, tell
 from dynopt.diagnostics.problems import ModelError, listed, printable
-from dynopt.model.document import Inputs
-from dynopt.model.project import Project
 
 _PAUSE = 0.2  # seconds between looks
 
 Stamps = dict[Path, tuple[int, int, int] | None]
 
 
-def watch(inputs: Inputs, command: Callable[[Project], object], *others: Path) -> NoReturn:
-    data = (str(name).partition("=")[2] if str(name)[:1] == "?" else name for name in inputs.data)
-    stamps = _stamps(map(Path, (inputs.model, *inputs.extras, *data, *others)))
+def watch(inputs: Inputs, command: Callable[[Model], object], *others: Path) -> NoReturn:
+    data = (name.partition("=")[2] if name.startswith("?") else name for name in inputs.data)
+    stamps = _stamps([inputs.model, *inputs.cards, *map(Path, data), *others])
     while True:
         click.clear()
-        project = None
+        model = None
         try:
-            command(project := Project(inputs))
+            model = inputs.load()
+            command(model)
         except ModelError as error:
             tell(error.problems)
         # A file stays watched even if a mistake kept it from being read this time. The older
         # stamps win, so that a save during the run is not missed.
-        stamps |= _stamps(path for path in (project.paths if project else ()) if path not in stamps)
+        if model:
+            stamps |= _stamps(path for path in model.files if path not in stamps)
         names = printable(listed(path.name for path in stamps))
         click.echo(f"\n{time.strftime('%X')}  Watching {names}. Ctrl-C stops.", err=True)
         stamps = _after_a_save(stamps)

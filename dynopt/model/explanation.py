@@ -1,19 +1,17 @@
 """A variable as its author wrote it, with what it depends on and what depends on it."""
 
 import re
-import textwrap
 from collections import defaultdict
 from dataclasses import dataclass
 
-from dynopt.diagnostics.problems import printable
 from dynopt.diagnostics.source import Span
 from dynopt.diagnostics.spelling import canonical
 from dynopt.ir.graph import Variable
 from dynopt.model.case import Case
-from dynopt.report.text import aligned
+from dynopt.syntax.card_text.read import read_typed_name
 from dynopt.syntax.tree import Call, Equation, Name, other_results, walk
 
-_BRIEF = 60  # characters of a comment in a table or a title
+BRIEF = 60  # characters of a comment in a table or a title
 
 
 @dataclass(frozen=True)
@@ -31,28 +29,12 @@ class Statement:
 
 
 @dataclass(frozen=True)
-class Explanation(Entry):
+class Account(Entry):
+    """A variable's entry, with its equations and the entries of its neighbours."""
+
     equations: list[Statement]
     causes: list[Entry]
     uses: list[Entry]
-
-    def __str__(self) -> str:
-        lines = [f"{self.name}: {self.kind}" + f", in {self.units}" * bool(self.units)]
-        lines += textwrap.wrap(self.comment, 80)
-        lines += [""] * bool(self.equations)
-        for equation in self.equations:
-            rows = enumerate(equation.text.split("\n"), start=equation.line)
-            lines += [f"{number:>5} | {row}" for number, row in rows]
-        for heading, entries in (("Causes", self.causes), ("Uses", self.uses)):
-            lines += ["", f"{heading}:" if entries else f"{heading}: none"]
-            lines += ["  " + row for row in aligned(map(_row, entries), range(4)).splitlines()]
-        return printable("\n".join(lines))
-
-
-def _row(entry: Entry) -> tuple[str, ...]:
-    comment = entry.comment
-    short = comment if len(comment) <= _BRIEF else comment[: _BRIEF - 3] + "..."
-    return entry.name, entry.kind, entry.units, short
 
 
 class Glossary:
@@ -66,10 +48,10 @@ class Glossary:
             for name in (equation.target, *other_results(equation)):
                 self.equations[name.key].append(equation)
 
-    def explain(self, name: str) -> Explanation:
-        key = canonical(self.case.find([name])[0].base)
+    def explain(self, name: str) -> Account:
+        key = canonical(self.case.system.find(read_typed_name(name))[0].base)
         written = (_statement(e.extent or e.span) for e in self.equations.get(key, ()))
-        return Explanation(
+        return Account(
             **vars(self._entry(key)),
             equations=list(dict.fromkeys(written)),
             causes=[self._entry(cause) for cause in self._causes(key)],
@@ -83,10 +65,10 @@ class Glossary:
         )
 
     def title(self, variable: Variable) -> str:
-        """For a graph: the name, with its meaning if that is brief, and its units."""
+        """A graph's title has the name, its meaning if that is brief, and its units."""
         entry = self.describe(variable)
         meant = f"{variable.name}: {entry.comment}"
-        title = meant if entry.comment and len(meant) <= _BRIEF else variable.name
+        title = meant if entry.comment and len(meant) <= BRIEF else variable.name
         return f"{title} ({entry.units})" if entry.units else title
 
     def _entry(self, key: str) -> Entry:
@@ -114,7 +96,7 @@ class Glossary:
 
 
 def _statement(span: Span) -> Statement:
-    """From the start of its line, so that a card keeps its type."""
+    """The text is taken from the start of its line, so that a card keeps its type."""
     text = span.source.text[span.start - span.column + 1 : span.end].lstrip("\ufeff")
     return Statement(span.line, "\n".join(re.split(r"\r*\n|\r", text)).expandtabs(4))
 

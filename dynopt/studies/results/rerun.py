@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dynopt.datafiles.reading import read_file
-from dynopt.diagnostics.problems import ModelError, counted, listed
+from dynopt.diagnostics.problems import ModelError, Problem, counted, listed
 from dynopt.engine.single_run import RunFailed
 from dynopt.ir.graph import setting_of
 from dynopt.model.case import Case, Changes, as_numbers
@@ -31,6 +31,9 @@ class Replay:
     case: Case
     inputs: list[float]
     warnings: list[str]
+
+    def problems(self) -> list[Problem]:
+        return [Problem(warning, severity="warning") for warning in self.warnings]
 
 
 def read_result(path: Path) -> dict[str, Any]:
