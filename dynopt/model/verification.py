@@ -35,8 +35,8 @@ class Comparison:
 def verify(
     case: Case, values: Sequence[float], reference: DataFile, relative: float, absolute: float
 ) -> tuple[list[Comparison], list[str]]:
-    """A comparison for each series, and the names of those that are empty or not in the model."""
-    elements = {series_key(variable.name): variable for variable in case.system.variables}
+    """Gives a comparison for each series, and the names of those that could not be compared."""
+    elements = _elements(case, reference)
     matched: dict[str, Variable] = {}
     unknown = []
     for key, name in reference.names.items():
@@ -59,6 +59,17 @@ def verify(
     ], unknown
 
 
+def _elements(case: Case, reference: DataFile) -> dict[str, Variable]:
+    """Looks only into the arrays that the reference names, since the others may be huge."""
+    named = {key.partition("[")[0] for key in reference.names}
+    return {
+        series_key(variable.name): variable
+        for array in case.system.arrays.values()
+        if series_key(array[0].name).partition("[")[0] in named
+        for variable in array
+    }
+
+
 def _by_other_spelling(case: Case, heading: str) -> Variable | None:
     for name in (heading, without_units(heading)):
         try:
@@ -79,12 +90,16 @@ def _compare(
     # Near a zero crossing, a difference is judged against the size of the whole series.
     floor = absolute + relative * max(map(abs, wanted.values)) / 10
     differences = [
-        Difference(time, found if (found := _value_at(time, times, got)) == found else None, value)
+        Difference(time, _unless_missing(_value_at(time, times, got)), value)
         for time, value in zip(wanted.times, wanted.values, strict=True)
     ]
     failing = [d for d in differences if d.size > floor + relative * abs(d.wanted)]
     worst = max(failing or differences, key=lambda difference: difference.size)
     return Comparison(name, len(differences), failing[0] if failing else None, worst)
+
+
+def _unless_missing(value: float | None) -> float | None:
+    return None if value is None or math.isnan(value) else value
 
 
 def _value_at(time: float, times: list[float], values: list[float]) -> float | None:
