@@ -9,6 +9,7 @@ from dynopt.arrays import Array
 from dynopt.search.task import Point, whole_lanes
 from dynopt.studies.calibration.evidence import Evidence
 from dynopt.studies.calibration.series import Compared, FittedSeries
+from dynopt.studies.execution.penalties import is_feasible
 from dynopt.studies.execution.scorer import Scorer
 
 _ROUND, _MOST_STEPS, _MOST_WORK = 500, 20_000, 1e12
@@ -60,7 +61,7 @@ def sample_posterior(scorer: Scorer, best: Point) -> Posterior:
     def log_density(points: Array) -> Array:
         inside = ((points >= 0) & (points <= 1)).all(axis=1)
         cost = scorer.scores(np.clip(points, 0, 1)).cost
-        return np.where(inside & scorer.is_feasible(cost), evidence.log_likelihood(cost), -np.inf)
+        return np.where(inside & is_feasible(cost), evidence.log_likelihood(cost), -np.inf)
 
     walkers = 2 * whole_lanes(max(32, 2 * size))
     moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
@@ -102,7 +103,7 @@ def _start(best: Point, scorer: Scorer, walkers: int, rng: np.random.Generator) 
     """A small ball about the best fit, mirrored into the cube, and without failed runs."""
     ball = best.x + 1e-4 * rng.standard_normal((20 * walkers, len(best.x)))
     ball = 1 - abs(1 - abs(ball))
-    usable = scorer.is_feasible(scorer.scores(ball).cost)
+    usable = is_feasible(scorer.scores(ball).cost)
     return ball[np.argsort(~usable, kind="stable")[:walkers]]
 
 

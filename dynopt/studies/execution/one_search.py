@@ -13,6 +13,7 @@ from dynopt.search.methods import METHODS
 from dynopt.search.task import Scores, Task
 from dynopt.studies.definition.parameters import Space
 from dynopt.studies.definition.requirements import Standing
+from dynopt.studies.execution.penalties import is_feasible
 from dynopt.studies.execution.scorer import Measures, Scorer
 
 # The default budget: so many runs for each parameter, or fewer if they would take minutes.
@@ -85,7 +86,7 @@ def search(
         if keep:
             keep(runs, outcome)
         if runner.progress:
-            feasible = scorer.is_feasible(np.array(cost))
+            feasible = is_feasible(cost)
             note = f"best {goal.sign * cost:.7g}" if feasible else "nothing feasible yet"
             runner.show(runs, budget, note)
 
@@ -107,7 +108,7 @@ def confirmed(scorer: Scorer, space: Space, outcome: Outcome, inputs: list[float
         if found.feasible:
             return found
         nearest = best_of([nearest, found])
-        if not scorer.is_feasible(np.array(point.cost)):
+        if not is_feasible(point.cost):
             break
     return nearest
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dynopt.arrays import Array, Mask
+from dynopt.arrays import Array
 from dynopt.engine.referee import Referee
 from dynopt.engine.single_run import RunFailed
 from dynopt.ir.link import link
@@ -18,13 +18,12 @@ from dynopt.studies.definition.distributions import Factor, drawn, noise_factor
 from dynopt.studies.definition.parameters import Space
 from dynopt.studies.definition.requirements import JUDGED_SLACK, SLACK, Scales, Standing, measured
 from dynopt.studies.definition.study import Study
+from dynopt.studies.execution.penalties import ranking_cost
 from dynopt.studies.execution.runner import Runner
 
 if TYPE_CHECKING:
     from dynopt.engine.batch import Evaluator
 
-# A candidate that breaks a requirement costs this times its violation, so it ranks after the rest.
-_INFEASIBLE = 1e200
 _MOST_VALUES = 4_000_000  # in one call of the kernel
 _PROBES = 15  # candidates that show how large the requirements' sides are
 
@@ -57,12 +56,7 @@ class Measures:
 
     @property
     def cost(self) -> Array:
-        penalty = np.where(
-            self.violation < np.inf, _INFEASIBLE * np.minimum(self.violation, 1e100), np.inf
-        )
-        return np.where(
-            self.violation > 0, penalty, np.minimum(self.costs[:, 0], _INFEASIBLE * SLACK / 2)
-        )
+        return ranking_cost(self.costs[:, 0], self.violation)
 
     def standings(self) -> list[Standing]:
         """Of the first candidate."""
@@ -174,10 +168,6 @@ class Scorer:
             )
 
         return Scores(self.runner.recorded(values, cost)[:, 0], cache(details))
-
-    @staticmethod
-    def is_feasible(cost: Array) -> Mask:
-        return cost < _INFEASIBLE * SLACK
 
     def samples_of(self, inputs: Sequence[float]) -> list[list[float]]:
         """The inputs of each run that judges a candidate."""

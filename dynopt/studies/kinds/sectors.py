@@ -26,6 +26,7 @@ from dynopt.search.task import (
 )
 from dynopt.studies.definition.study import Goal, Study
 from dynopt.studies.execution.one_search import Judged, baseline_of, judged
+from dynopt.studies.execution.penalties import AVERAGEABLE
 from dynopt.studies.execution.runner import Runner
 from dynopt.studies.execution.scorer import Scorer
 from dynopt.studies.results import cautions
@@ -35,7 +36,6 @@ from dynopt.studies.results.finding import Finding
 _POPULATION, _GENERATIONS, _MOST_COLLABORATIONS = 10, 150, 10_000
 _SAMPLED = 256  # points, to see whether runs fail
 _BATCH = 40_000  # runs, or one replicate's if that is more
-_FAILED = 1e250  # the cost of a failed run: large, but it can still be averaged
 _DEVIATION_RUNS, _WORTHWHILE = (
     400,
     1e-3,
@@ -148,7 +148,7 @@ def coevolve(study: Study, runner: Runner) -> Sectors:
     def costs_of(values: Array) -> Array:
         measures = scorer.measure(values)
         if measures.violation.any():
-            penalty = np.minimum(measures.cost, _FAILED)[:, None]
+            penalty = np.minimum(measures.cost, AVERAGEABLE)[:, None]
             return np.where(measures.violation[:, None] > 0, penalty, measures.costs)
         return measures.costs
 

@@ -25,6 +25,7 @@ from dynopt.studies.execution.one_search import (
     search,
     task_of,
 )
+from dynopt.studies.execution.penalties import is_feasible
 from dynopt.studies.execution.runner import Runner
 from dynopt.studies.execution.scorer import Scorer
 from dynopt.studies.kinds.simplify import Simplified, simplify
@@ -131,7 +132,7 @@ def find_optimum(study: Study, runner: Runner, extras: Extras) -> Optimum:
         history=[
             (before + runs * samples, goal.sign * cost)
             for runs, cost in outcome.history
-            if scorer.is_feasible(np.array(cost))
+            if is_feasible(cost)
         ],
         simplified=simplified,
     )

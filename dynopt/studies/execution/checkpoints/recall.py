@@ -8,6 +8,7 @@ import numpy as np
 
 from dynopt.arrays import Array
 from dynopt.studies.execution.checkpoints.records import BEST, COSTS, Best, Stored
+from dynopt.studies.execution.penalties import ORDINARY
 
 # Format 1 has no best points to fall back on. But a local finish that rounds differently rejoins
 # the stored path when the next fresh start comes, so that is sought among so many batches.
@@ -54,7 +55,7 @@ class Recall:
         then, now = costs[:_SPOT_CHECKED], compute(candidates[:_SPOT_CHECKED].copy())
         if then.shape != now.shape:
             return True
-        self._scale = self._scale or float(abs(then[abs(then) < 1e100]).max(initial=0))
+        self._scale = self._scale or float(abs(then[abs(then) < ORDINARY]).max(initial=0))
         same = np.isclose(then, now, rtol=1e-3, atol=1e-9 * self._scale, equal_nan=True)
         return bool(same.all(axis=1).mean() < 0.75)
 
