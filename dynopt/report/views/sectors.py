@@ -7,7 +7,8 @@ import numpy as np
 from dynopt.diagnostics.problems import counted
 from dynopt.report.text import figure
 from dynopt.report.views.view import Figures, Rows, Table, View, requirements_table
-from dynopt.studies.kinds.sectors import Sectors, mean_and_deviation
+from dynopt.studies.kinds.sectors import Sectors
+from dynopt.studies.kinds.sectors.statistics import mean_and_deviation
 
 
 class SectorsView(View):
