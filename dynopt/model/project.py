@@ -42,8 +42,10 @@ class Project:
     def _index(self, label: str) -> int:
         keys, wanted = [canonical(known) for known in self.labels], canonical(label)
         starting = [i for i, key in enumerate(keys) if key.startswith((f"{wanted} ", f"{wanted}:"))]
-        if wanted in keys or len(starting) == 1:
-            return keys.index(wanted) if wanted in keys else starting[0]
+        if wanted in keys:
+            return keys.index(wanted)
+        if len(starting) == 1:
+            return starting[0]
         known = f" The runs are: {'; '.join(self.labels)}." if any(self.labels) else ""
         raise ModelError.about(
             f"There is no run {label}.{did_you_mean(label, self.labels) or known}"

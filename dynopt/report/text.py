@@ -6,7 +6,7 @@ from dynopt.diagnostics.problems import printable
 
 
 def figure(value: float | None, digits: int = 7) -> str:
-    """In the notation of model files, such as 7.506868E12."""
+    """Writes a number in the notation of model files, such as 7.506868E12."""
     if value is None:
         return "-"
     if value != value:
@@ -16,7 +16,7 @@ def figure(value: float | None, digits: int = 7) -> str:
 
 
 def aligned(rows: Iterable[Sequence[str]], left: Sequence[int] = (0,)) -> str:
-    """Columns set to the right, but for those in `left`."""
+    """Lays out a table with its columns set to the right, but for those in `left`."""
     table = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = (

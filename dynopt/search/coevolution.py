@@ -24,7 +24,7 @@ class Collaborations:
         return population.reshape(len(population), -1).take(places, axis=1).reshape(-1, len(owners))
 
     def fitness(self, costs: Array) -> Array:
-        """Each member's mean cost, as replicates by members by sectors."""
+        """Gives each member's mean cost, as replicates by members by sectors."""
         costs = costs.reshape(-1, len(self.members), costs.shape[1])
         means = [
             costs[:, :, s].take(rows, axis=1).mean(axis=2) for s, rows in enumerate(self.judging)
@@ -59,7 +59,7 @@ def collaboration_count(partners: str, size: int, sectors: int) -> int:
 
 
 def ranked(population: Array, fitness: Array, owners: Indices) -> Array:
-    """With each sector's champion first."""
+    """Sorts each sector's members, so that its champion comes first."""
     return np.take_along_axis(
         population, fitness.argsort(axis=1, kind="stable")[:, :, owners], axis=1
     )
@@ -68,7 +68,7 @@ def ranked(population: Array, fitness: Array, owners: Indices) -> Array:
 def bred(
     rng: np.random.Generator, population: Array, owners: Indices, grain: Array, progress: float
 ) -> Array:
-    """From a ranked population: tournaments, one-point crossover and mutation. Champions stay.
+    """Breeds a ranked population by tournaments, one-point crossover and mutation. Champions stay.
 
     The paper gives no settings for these. Mutations come in all sizes, to explore and to refine.
     The largest shrink as `progress` nears 1, so that the end is judged among settled partners.
@@ -87,8 +87,7 @@ def bred(
     largest = np.interp(progress, [0.6, 1], [-0.5, -2.5])
     steps = rng.standard_normal(population.shape) * 10 ** rng.uniform(-3, largest, population.shape)
     steps = np.sign(steps) * np.maximum(abs(steps), grain)
-    children = np.clip(
-        children + steps * (rng.random(population.shape) < np.minimum(1.5 / genes, 0.8)), 0, 1
-    )
+    mutated = rng.random(population.shape) < np.minimum(1.5 / genes, 0.8)
+    children = np.clip(np.where(mutated, children + steps, children), 0, 1)
     children[:, 0] = population[:, 0]
     return children

@@ -154,7 +154,8 @@ def together(searches: Sequence[Trials[T]]) -> Trials[list[T]]:
             scores = yield np.concatenate(list(asked.values()))
             replies, first = {}, 0
             for index, points in asked.items():
-                replies[index] = scores[first : (first := first + len(points))]
+                replies[index] = scores[first : first + len(points)]
+                first += len(points)
     finally:
         for search in searches:
             search.close()

@@ -45,7 +45,7 @@ Graph = tuple[Axis, ...]
 
 
 def series(run: Trajectories, curve: Curve) -> list[float]:
-    """By name, since each rerun has variables of its own. Empty if this run lacks it."""
+    """Finds the values by name, since each rerun has its own variables. They may be missing."""
     variable = run.named.get(curve.name)
     return run.values(variable, "plot") if variable else []
 
@@ -65,7 +65,7 @@ def card_graphs(case: Case) -> list[Graph]:
 
 
 def own_graphs(variables: Sequence[Variable]) -> list[Graph]:
-    """One graph for each variable; the elements of an array share it."""
+    """Makes a graph for each variable; the elements of an array share it."""
     arrays: dict[str, list[Curve]] = {}
     for variable in variables:
         arrays.setdefault(variable.base, []).append(Curve(variable.name, "", variable))

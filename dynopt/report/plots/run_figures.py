@@ -51,9 +51,8 @@ def grid(
 ) -> tuple[Figure, list[Axes]]:
     columns = min(count, 2)
     rows = ceil(count / columns)
-    figure = _Figure(
-        figsize=(width * columns, height * rows + 0.4 * bool(title)), layout="constrained"
-    )
+    headroom = 0.4 if title else 0
+    figure = _Figure(figsize=(width * columns, height * rows + headroom), layout="constrained")
     if title:
         figure.suptitle(as_text(title), fontweight="bold")
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
@@ -144,7 +143,9 @@ def _letter(
 ) -> None:
     """Put the card's symbol on the curve, so that it can be told apart in black and white."""
     box = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-    for third in range(3 * bool(times)):
+    if not times:
+        return
+    for third in range(3):
         index = int((third + 0.1 + 0.8 * shift) / 3 * len(times))
         if 0 <= heights[index] <= 1:
             place = times[index], heights[index]

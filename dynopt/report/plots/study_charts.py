@@ -53,7 +53,7 @@ def _admit(figure: Figure, shown: int, count: int, things: str) -> None:
 
 
 def _logarithmic(axes: Axes, side: Literal["x", "y"]) -> None:
-    """With ticks written as in model files, like all the others."""
+    """Makes the scale logarithmic, with its ticks still written as in model files."""
     axes.set(**{f"{side}scale": "log"})
     axis = axes.xaxis if side == "x" else axes.yaxis
     axis.set_major_formatter(_tick)
@@ -141,10 +141,11 @@ def ranges(
     """`bests` has the inputs of each replicate, or of the one result."""
     steady = [p for p in space.parameters if p.series is None]
     shown, several = steady[:_MOST_BARS], len(bests) > 1
+    best_label = "each replicate" if several else "best"
     figure, (axes,) = panels([""], "", 0.8 + 0.34 * len(shown))
     _admit(figure, len(shown), len(steady), "parameters")
     for row, p in enumerate(shown):
-        place = Space([p]).shares
+        place, in_legend = Space([p]).shares, row == 0
         axes.plot([0, 1], [row, row], color="#D5D5D5", linewidth=5, solid_capstyle="butt")
         if interval := intervals.get(p.name):
             axes.plot(
@@ -154,7 +155,7 @@ def ranges(
                 alpha=0.45,
                 linewidth=5,
                 solid_capstyle="butt",
-                label="95% interval" * (not row),
+                label="95% interval" if in_legend else "",
             )
         axes.plot(
             place(start[p.setting]),
@@ -163,7 +164,7 @@ def ranges(
             color=GREY,
             markerfacecolor="white",
             markersize=9,
-            label="start" * (not row),
+            label="start" if in_legend else "",
         )
         axes.plot(
             place(*(best[p.setting] for best in bests)),
@@ -171,7 +172,7 @@ def ranges(
             "o",
             color=BLUE,
             alpha=0.4 if several else 1,
-            label=("each replicate" if several else "best") * (not row),
+            label=best_label if in_legend else "",
         )
         axes.text(-0.02, row, number(p.low, 4), ha="right", va="center", size=8)
         axes.text(1.02, row, number(p.high, 4), ha="left", va="center", size=8)
@@ -258,7 +259,7 @@ def tornado(found: Sensitivity) -> Figure:
 
 
 def front(found: Front) -> Figure:
-    """One panel for each pair of objectives."""
+    """Draws a panel for each pair of objectives."""
     labels = [goal.label for goal in found.study.goals]
     pairs = list(combinations(range(len(labels)), 2))
     values = np.array([list(found.objectives(point).values()) for point in found.points])
@@ -295,7 +296,7 @@ def replicates(
             column, height = columns[name], (row - 0.35, row + 0.35)
             axes.plot(
                 column,
-                row + np.linspace(-0.2, 0.2, len(column)) * (len(column) > 1),
+                row + np.linspace(-0.2, 0.2, len(column)) if len(column) > 1 else [row],
                 "o",
                 color=BLUE,
                 alpha=0.45,

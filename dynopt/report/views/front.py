@@ -34,10 +34,9 @@ class FrontView(View):
         rows = [
             ["point", *(goal.label for goal in self.study.goals), *(p.name for p in parameters), ""]
         ]
-        for number, point, marks in [("before", found.baseline, "")] * bool(
-            found.baseline
-        ) + points:
-            assert point
+        if found.baseline:
+            points.insert(0, ("before", found.baseline, ""))
+        for number, point, marks in points:
             objectives = (figure(value, 6) for value in found.objectives(point).values())
             rows.append(
                 [

@@ -68,8 +68,10 @@ class OptimumView(View):
             start, best = self.study.values[p.setting], self.finding.best.inputs[p.setting]
             span = ", ".join(map(figure, p.choices)) or f"{figure(p.low)} to {figure(p.high)}"
             span += f" by {figure(p.step)}" if p.step else ""
-            removed = simplified and p.setting not in simplified.study.parameters
-            note = "removed" if removed else p.bound_at(best) and f"at its {p.bound_at(best)} bound"
+            if simplified and p.setting not in simplified.study.parameters:
+                note = "removed"
+            else:
+                note = f"at its {bound} bound" if (bound := p.bound_at(best)) else ""
             rows.append((p.name, figure(start), figure(best, 6), span, note))
         return Table(list(rows), (0, 3, 4))
 
@@ -138,7 +140,7 @@ class OptimumView(View):
 
 
 def _limits(interval: Interval) -> Iterator[str]:
-    """Where it is not the data that end the interval."""
+    """Names the ends of the interval that the data do not set."""
     unbounded = {"below": interval.open_low, "above": interval.open_high}
     if sides := [side for side, is_open in unbounded.items() if is_open]:
         yield f"the data set no limit {listed(sides, 'or')}"

@@ -41,11 +41,12 @@ class Table:
     headed: bool = True
 
     def __str__(self) -> str:
-        rows, hidden = self.rows[: _MOST_ROWS + 1], len(self.rows) - _MOST_ROWS - 1
-        more = [f"... and {hidden:,} more; use -o or --json for all."] * (hidden > 0)
-        return "\n".join(
-            [*[printable(self.title)] * bool(self.title), aligned(rows, self.left), *more]
-        )
+        shown, hidden = self.rows[: _MOST_ROWS + 1], self.rows[_MOST_ROWS + 1 :]
+        lines = [printable(self.title)] if self.title else []
+        lines.append(aligned(shown, self.left))
+        if hidden:
+            lines.append(f"... and {len(hidden):,} more; use -o or --json for all.")
+        return "\n".join(lines)
 
 
 class View:
@@ -53,15 +54,15 @@ class View:
         self.finding, self.study = finding, finding.study
 
     def task(self) -> str:
-        """What was asked, in a few words."""
+        """Says what was asked, in a few words."""
         raise NotImplementedError
 
     def blocks(self) -> Iterator[Table | str]:
-        """What was found."""
+        """Gives the findings, as tables and paragraphs."""
         raise NotImplementedError
 
     def tables(self) -> Iterator[tuple[str, Rows]]:
-        """CSV files, by name."""
+        """Gives the name and the rows of each CSV file."""
         return iter(())
 
     def figures(self) -> Figures:
@@ -89,7 +90,7 @@ class View:
         return f"{'minimise' if chosen.sign > 0 else 'maximise'} {chosen.label}"
 
     def about_before(self, baseline: Judged | None) -> Iterator[str]:
-        """Where the baseline is not the model as its file has it, or is no fair comparison."""
+        """Says so if the baseline is not the model as its file has it, or is no fair comparison."""
         study = self.study
         fixed = [f"{name}={figure(value)}" for name, value in study.fixed_by_cards().items()]
         given = [f"{name}={'/'.join(map(figure, v))}" for name, v in study.changes.items()]
@@ -107,7 +108,7 @@ class View:
             yield f"Before breaks {some_of(list(broken))}."
 
     def outcome(self, best: Judged, where: str = _BEST) -> Iterator[Table]:
-        """What the REQUIRE and REPORT cards found."""
+        """Tabulates what the REQUIRE and REPORT cards found."""
         if best.standings:
             yield requirements_table(best.standings, where)
         if reported := self.finding.reported(best).get("reported"):
@@ -122,7 +123,7 @@ class View:
     def key_runner(
         self, times: int, case: Case | None = None
     ) -> Callable[[Sequence[float]], Trajectories | None]:
-        """As `key_run`, but prepared once for many runs."""
+        """Prepares `key_run` once, for many runs."""
         case, variables = case or self.study.case, self.study.key_variables()
         clock, simulator = Simulator(case.system, []), Simulator(case.system, variables)
 

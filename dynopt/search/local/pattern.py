@@ -9,7 +9,7 @@ _SMALLEST_STEP = 1e-9
 
 
 def hooke_jeeves(task: Task, base: Point) -> Trials[str]:
-    """After DYSMOD's Search Decision Rule: one parameter at a time, repeating a move that
+    """Follows DYSMOD's Search Decision Rule: one parameter at a time, repeating a move that
     worked."""
     step = 0.1
     while step > _SMALLEST_STEP:

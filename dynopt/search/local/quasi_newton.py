@@ -39,7 +39,7 @@ def _slope(point: Point, smooth: Mask) -> Trials[Array]:
     costs = (yield points).cost
     usable = np.isfinite(costs)
     above, below = np.split(np.where(usable, costs, point.cost), 2)
-    widths = (abs(points - point.x).sum(axis=1) * usable).reshape(2, -1).sum(axis=0)
+    widths = np.where(usable, abs(points - point.x).sum(axis=1), 0).reshape(2, -1).sum(axis=0)
     slope = np.zeros(len(point.x))
     slope[smooth] = np.nan_to_num((above - below) / widths, posinf=1e300, neginf=-1e300)
     return slope

@@ -30,7 +30,7 @@ class _Population:
         return _Population(*(np.concatenate([old, new]) if len(old) else new for old, new in parts))
 
     def fittest(self, size: int, start: Array | None) -> "_Population":
-        """The best first: feasible points by rank, then the rest by their violation."""
+        """Keeps the best: feasible points by rank, then the rest by their violation."""
         import moocore
 
         feasible = np.flatnonzero(self.violation == 0)
@@ -42,7 +42,7 @@ class _Population:
             ranked = np.argsort(ranks, kind="stable")
             if len(feasible) > size:
                 last = np.flatnonzero(ranks == ranks[ranked[size - 1]])
-                before = int((ranks < ranks[last[0]]).sum())
+                before = int(np.count_nonzero(ranks < ranks[last[0]]))
                 ranked[before:size] = last[spread_out(scaled[last], size - before)]
             order[: len(feasible)] = feasible[ranked]
         return _Population(
@@ -60,7 +60,8 @@ def elitist_front(task: Task, start: Point) -> Trials[str]:
     first[0] = start.x
     if task.known is not None:
         first = np.concatenate([first, task.known])
-    population = yield from _Population(*[np.empty(0)] * 3).join(first)
+    nobody = _Population(x=np.empty(0), violation=np.empty(0), costs=np.empty(0))
+    population = yield from nobody.join(first)
     reference = population.costs[0] if population.violation[0] == 0 else None
     for generation in count(1):
         if generation == task.generations:
@@ -89,7 +90,8 @@ def _children(rng: np.random.Generator, x: Array, grain: Array) -> Array:
     children[along] = (mothers + rng.uniform(0.1, 0.7, (size, 1)) * (fathers - others))[along]
     mutated = rng.random(x.shape) < min(1 / x.shape[1], 0.5)
     steps = polynomial_mutation(rng, x.shape, 20)
-    return np.clip(children + mutated * np.sign(steps) * np.maximum(abs(steps), grain), 0, 1)
+    steps = np.sign(steps) * np.maximum(abs(steps), grain)
+    return np.clip(np.where(mutated, children + steps, children), 0, 1)
 
 
 def _reshaped(rng: np.random.Generator, x: Array, schedule: Indices) -> Array:
@@ -105,4 +107,4 @@ def _reshaped(rng: np.random.Generator, x: Array, schedule: Indices) -> Array:
 
     children = np.where(stretch() & (rng.random((size, 1)) < 0.5), fathers, mothers)
     shifts = rng.standard_normal((size, 1)) * 10 ** rng.uniform(-2, -0.3, (size, 1))
-    return np.clip(children + stretch() * shifts, 0, 1)
+    return np.clip(np.where(stretch(), children + shifts, children), 0, 1)

@@ -18,7 +18,7 @@ def default_population(size: int) -> int:
 
 
 def adapt(task: Task, centre: Array, sigma: float, population: int) -> Trials[Point]:
-    """One run, until its population agrees or it makes no more headway."""
+    """Searches until the population agrees or it makes no more headway."""
     n, parents = task.size, max(population // 2, 1)
     weights = np.log(parents + 0.5) - np.log(np.arange(1, parents + 1))
     weights /= weights.sum()
@@ -56,8 +56,12 @@ def adapt(task: Task, centre: Array, sigma: float, population: int) -> Trials[Po
         sigma_path += c_sigma * (np.sqrt((2 / c_sigma - 1) * mass) * whitened - sigma_path)
         length = np.sqrt(sigma_path @ sigma_path) / expected_length
         calm = length < (1.4 + 2 / (n + 1)) * np.sqrt(1 - (1 - c_sigma) ** (2 * generation))
-        path += c_path * (calm * np.sqrt((2 / c_path - 1) * mass) * move - path)
-        covariance *= 1 - c_one - c_rank + (not calm) * c_one * c_path * (2 - c_path)
+        if calm:
+            path += c_path * (np.sqrt((2 / c_path - 1) * mass) * move - path)
+            covariance *= 1 - c_one - c_rank
+        else:  # the path only fades, and the covariance makes up for what that leaves out
+            path -= c_path * path
+            covariance *= 1 - c_one - c_rank + c_one * c_path * (2 - c_path)
         covariance += c_one * path[:, None] * path + (c_rank * weights * chosen.T) @ chosen
         sigma *= np.exp(min(1, c_sigma / damping * (length - 1)))
         if generation % refresh == 0:

@@ -30,9 +30,30 @@ class _State:
 
 # For an agent that does badly, about as well as the rest, and well.
 _STATES = (
-    _State((_SBX, _MSBX), (_UM, _SUM), 0.7, 0.9, 1.0, 0.5),
-    _State((_LX, _SBX), (_PM, _UM), 0.9, 0.6, 0.6, 0.2),
-    _State((_LX, _LX), (_PM, _PM), 1.0, 0.4, 0.3, 0.05),
+    _State(
+        crossovers=(_SBX, _MSBX),
+        mutations=(_UM, _SUM),
+        crossover_rate=0.7,
+        mutation_rate=0.9,
+        parents=1.0,
+        exchange_rate=0.5,
+    ),
+    _State(
+        crossovers=(_LX, _SBX),
+        mutations=(_PM, _UM),
+        crossover_rate=0.9,
+        mutation_rate=0.6,
+        parents=0.6,
+        exchange_rate=0.2,
+    ),
+    _State(
+        crossovers=(_LX, _LX),
+        mutations=(_PM, _PM),
+        crossover_rate=1.0,
+        mutation_rate=0.4,
+        parents=0.3,
+        exchange_rate=0.05,
+    ),
 )
 
 

@@ -98,8 +98,9 @@ class _Profiles:
         """Steps outwards until the profile passes the limit, then closes in on where it does."""
         grain, limit, height = self.task.grain[axis], self.limit, self._height
         inside, step = start, max(1e-4, grain)
+        outwards = 1 if bound == 1 else -1
         while inside.x[axis] != bound:
-            place = float(np.clip(inside.x[axis] + (2 * bound - 1) * step, 0, 1))
+            place = float(np.clip(inside.x[axis] + outwards * step, 0, 1))
             if (outside := (yield from self._refitted(axis, place, inside))).cost > limit:
                 break
             inside, step = outside, min(3 * step, max(0.1, grain))
@@ -137,5 +138,5 @@ class _Profiles:
         return point
 
     def _height(self, point: Point) -> float:
-        """Nearly a straight line in the parameter, and 1 at the limit."""
+        """Rescales the cost so that it is nearly linear in the parameter, and 1 at the limit."""
         return float(np.sqrt(max(point.cost - self.best.cost, 0) / self.allowance))

@@ -39,7 +39,7 @@ class Judged:
 
 
 def budget_of(scorer: Scorer) -> int:
-    """In simulations."""
+    """Gives the study's budget in simulations, or a default that suits its size."""
     options, samples = scorer.study.options, len(scorer.draws)
     if options.budget:
         return options.budget
@@ -56,14 +56,14 @@ def task_of(
 ) -> Task:
     options, (goal, *_) = scorer.study.options, scorer.study.goals
     return Task(
-        space.encode(space.own(inputs)),
-        space.levels,
-        np.random.default_rng([options.seed, 3, stream] if stream else options.seed),
-        budget // len(scorer.draws),
-        options.population,
-        options.generations,
-        scorer.shape,
-        None if options.optimum is None else goal.sign * options.optimum,
+        start=space.encode(space.own(inputs)),
+        levels=space.levels,
+        rng=np.random.default_rng([options.seed, 3, stream] if stream else options.seed),
+        budget=budget // len(scorer.draws),
+        population=options.population,
+        generations=options.generations,
+        shape=scorer.shape,
+        optimum=None if options.optimum is None else goal.sign * options.optimum,
     )
 
 
@@ -114,7 +114,7 @@ def confirmed(scorer: Scorer, space: Space, outcome: Outcome, inputs: list[float
 
 
 def best_of(candidates: Iterable[Judged | None]) -> Judged | None:
-    """The first, if several are as good."""
+    """Gives the best candidate; the first, if several are as good."""
     return min(filter(None, candidates), key=lambda candidate: candidate.cost, default=None)
 
 

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,7 +31,7 @@ _PROBES = 15  # candidates that show how large the requirements' sides are
 
 @dataclass(frozen=True)
 class Measures:
-    """One row for each candidate."""
+    """What the runs gave. Each array has a row for each candidate."""
 
     costs: Array  # a column for each goal; NaN if the run failed
     lesser: Array  # a column for each requirement
@@ -59,7 +60,7 @@ class Measures:
         return ranking_cost(self.costs[:, 0], self.violation)
 
     def standings(self) -> list[Standing]:
-        """Of the first candidate."""
+        """Says how the first candidate stands against each requirement."""
         requirements, lesser, greater = self.scorer.study.requirements, self.lesser, self.greater
         if not requirements:
             return []
@@ -75,7 +76,7 @@ class Scorer:
         self.fits = [fit for goal in study.goals for fit in goal.fits]
         groups = study.outputs()
         edges = np.cumsum([0, *map(len, groups)]).tolist()
-        self._columns = list(map(slice, edges, edges[1:]))
+        self._columns = [slice(start, end) for start, end in pairwise(edges)]
         self.factors = self._factors()
         self.draws = self.draw(0)
         self._varied = [*self.space.settings, *(factor.setting for factor in self.factors)]
@@ -89,7 +90,7 @@ class Scorer:
 
     @cached_property
     def work(self) -> int:
-        """Roughly the instructions in one run on the kernel."""
+        """Estimates the instructions in one run on the kernel."""
         return self._evaluate.work
 
     @cached_property
@@ -97,7 +98,7 @@ class Scorer:
         return len(self.program.code) * self._evaluate.steps * len(self.draws)
 
     def unrecorded(self) -> "Scorer":
-        """For runs that the checkpoint does not hold, so that it keeps its released order."""
+        """Gives a copy whose runs stay out of the checkpoint, which so keeps its released order."""
         other = copy.copy(self)
         other.runner = replace(self.runner, checkpoint=None)
         return other

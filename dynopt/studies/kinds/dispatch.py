@@ -39,8 +39,10 @@ def optimise(study: Study, runner: Runner, extras: Extras, against: Study | None
     if study.kind == "sectors":
         found = coevolve(study, runner)
         if against and found.stopped != "interrupted":
-            found.compare(other := coevolve(against, replace(runner, is_main=False)))
-            found.stopped = "interrupted" if other.stopped == "interrupted" else found.stopped
+            other = coevolve(against, replace(runner, is_main=False))
+            found.compare(other)
+            if other.stopped == "interrupted":
+                found.stopped = "interrupted"
         return found
     if study.kind == "front":
         return find_front(study, runner)

@@ -133,7 +133,7 @@ def _search(scorer: Scorer) -> Archive:
 
 
 def _confirmed(scorer: Scorer, points: Array) -> list[Judged]:
-    """The interpreter's rerun of each."""
+    """Reruns each point in the interpreter, and keeps those that are still on the front."""
     found = []
     for values in scorer.space.decode(points):
         try:

@@ -61,7 +61,7 @@ class Schedule:
         self.study.parameters = {parameter.setting: parameter for parameter in parameters}
 
     def inputs(self, plans: list[list[float]], candidate: list[float]) -> list[float]:
-        """With these plans made, and the candidate in force from the next planning time on."""
+        """Gives the inputs that follow these plans, and then the candidate."""
         inputs = list(self.study.values)
         inputs[self.window.data] = len(plans)
         for column, (setting, planned) in enumerate(self.plans.items()):
@@ -162,12 +162,13 @@ class _Planner:
         task = task_of(scorer, space, inputs, min(share, budget_of(scorer)), stream)
         outcome = search(scorer, task, scorer.scores, self.runs, self.budget)
         self.runs += outcome.simulations * samples
-        self.stopped = self.stopped if outcome.stopped == "converged" else outcome.stopped
+        if outcome.stopped != "converged":
+            self.stopped = outcome.stopped
         best = confirmed(scorer, space, outcome, inputs)
         if best is None:
-            raise (
-                KeyboardInterrupt if self.stopped == "interrupted" else all_failed(scorer, outcome)
-            )
+            if self.stopped == "interrupted":
+                raise KeyboardInterrupt
+            raise all_failed(scorer, outcome)
         if not self.failures:
             told = about_failures(scorer, outcome, best.inputs)
             self.failures = [f"In the plan from time {times[number]:g}, {text}" for text in told]

@@ -27,9 +27,9 @@ _RERUN = 5  # failed samples, to find out why
 _TIMES, _BAND_RUNS, _SOBOL_BASE, _MOST_WORK = 101, 2000, 16_384, 2e11
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Effects:
-    """On one output. The arrays have an entry for each factor."""
+    """What the factors do to one output. The arrays have an entry for each factor."""
 
     label: str
     centre: float  # with every factor at its median
@@ -87,7 +87,7 @@ def analyse(study: Study, variables: list[Variable], named: bool, runner: Runner
     """The outputs are the study's objectives; or, if there are none or `named`, the variables'
     final values."""
     finals = [Goal(variable.name, variable, 1) for variable in variables]
-    goals = study.goals + finals if named or not study.goals else study.goals
+    goals = [*study.goals, *finals] if named or not study.goals else study.goals
     case, warnings = study.case.branch(), list(_about_the_cards(study))
     study = replace(study, case=case, goals=goals, robust=None, requirements=[], reports={})
     factors = list(study.roles.uncertain.values())
@@ -151,7 +151,7 @@ def _add_effects(found: Sensitivity, scorer: Scorer, base: int, rng: np.random.G
     signs = [goal.sign for goal in found.study.goals]
 
     def outputs(probabilities: Array) -> Array:
-        parts = np.array_split(drawn(factors, probabilities), -(-len(probabilities) // 4096))
+        parts = np.array_split(drawn(factors, probabilities), math.ceil(len(probabilities) / 4096))
         costs = [scorer.runner.recorded(part, lambda x: scorer.measure(x).costs) for part in parts]
         return np.concatenate(costs) * signs
 
@@ -186,7 +186,7 @@ def _add_effects(found: Sensitivity, scorer: Scorer, base: int, rng: np.random.G
     for column, goal in enumerate(found.study.goals):
         kept = values[:, sound, column]
         percentiles = np.percentile(kept[:2], PERCENTILES)
-        indices = _sobol(kept)
+        first_order, total_order = _sobol(kept)
         # Eight parts of the sample give the error.
         parts = [
             _sobol(part)[1] for part in np.array_split(kept, min(8, kept.shape[1] // 2), axis=1)
@@ -194,13 +194,14 @@ def _add_effects(found: Sensitivity, scorer: Scorer, base: int, rng: np.random.G
         error = 2.36 * np.std(parts, axis=0, ddof=1) / np.sqrt(len(parts))
         found.effects.append(
             Effects(
-                goal.label,
-                float(centre[column]),
-                percentiles,
-                low[:, column],
-                high[:, column],
-                *indices,
-                error,
+                label=goal.label,
+                centre=float(centre[column]),
+                percentiles=percentiles,
+                low=low[:, column],
+                high=high[:, column],
+                first_order=first_order,
+                total_order=total_order,
+                error=error,
             )
         )
 

@@ -59,6 +59,7 @@ class _Trials:
         self.scorer = Scorer(study, first.runner, whole) if extra else first
 
     def largest(self, settings: list[int]) -> dict[Subset, Judged]:
+        """Tries every subset, from the largest down, until some size has one that will do."""
         self.searches_left = 2 ** len(settings) - 1
         for size in range(len(settings), 0, -1):
             if found := self._tried(map(frozenset, combinations(settings, size))):
@@ -66,14 +67,17 @@ class _Trials:
         return {}
 
     def grown(self, settings: list[int]) -> dict[Subset, Judged]:
+        """Adds one constant at a time to the best few subsets, until none can grow."""
         self.searches_left = _EXTENDED * len(settings) ** 2 // 2
         found: dict[Subset, Judged] = {}
         bases = [Subset()]
-        while larger := self._tried(
-            dict.fromkeys(base | {s} for base in bases for s in settings if s not in base)
-        ):
-            found, bases = larger, sorted(larger, key=lambda s: larger[s].cost)[:_EXTENDED]
-        return found
+        while True:
+            extended = (base | {s} for base in bases for s in settings if s not in base)
+            larger = self._tried(dict.fromkeys(extended))
+            if not larger:
+                return found
+            found = larger
+            bases = sorted(larger, key=lambda subset: larger[subset].cost)[:_EXTENDED]
 
     def _tried(self, subsets: Iterable[Subset]) -> dict[Subset, Judged]:
         spent, samples, found = self.spent, self.study.samples, {}
@@ -101,7 +105,8 @@ class _Trials:
             return scorer.scores_of(values)
 
         task = task_of(scorer, space, inputs, share, stream=spent.simulations)
-        task = task if columns else replace(task, budget=1)
+        if not columns:
+            task = replace(task, budget=1)
         outcome = search(scorer, task, score, spent.simulations * self.study.samples, self.budget)
         spent.simulations += outcome.simulations
         if outcome.stopped == "interrupted":

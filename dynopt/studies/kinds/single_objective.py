@@ -91,19 +91,18 @@ class Optimum(Finding):
         return super().to_json() | found
 
     def winning_equations(self) -> list[tuple[Switch, Alternative | None]]:
-        """For each variable with ALT cards, the card that won; None for the model's own
-        equation."""
+        """Gives each variable's winning ALT card, or None if the model's own equation won."""
         winners = []
         for switch in self.study.switches:
             pick = self.best.inputs[setting_of(self.study.system.find_one(switch.constant))]
-            winners.append(
-                (switch, dict[float, Alternative](enumerate(switch.others, 1)).get(pick))
-            )
+            cards: dict[float, Alternative] = dict(enumerate(switch.others, start=1))
+            winners.append((switch, cards.get(pick)))
         return winners
 
     def equations(self) -> dict[str, str | None]:
         return {
-            s.constant.text[4:]: card.text if card else None for s, card in self.winning_equations()
+            s.constant.text[len("ALT ") :]: card.text if card else None
+            for s, card in self.winning_equations()
         }
 
 
@@ -161,7 +160,7 @@ def _search(scorer: Scorer, share: int, budget: int) -> Outcome:
     def keep(runs: int, outcome: Outcome, last: bool = False) -> None:
         runner.keep_best(runs, lambda: space.decode_all([p.x for p in outcome.leaders]), last)
 
-    outcome = search(scorer, task, scorer.scores, before, budget, keep)
+    outcome = search(scorer, task, scorer.scores, before=before, budget=budget, keep=keep)
     if outcome.leaders:
         keep(before + outcome.simulations * scorer.study.samples, outcome, last=True)
     return outcome

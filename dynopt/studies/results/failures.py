@@ -40,7 +40,7 @@ def all_failed(scorer: Scorer, outcome: Outcome) -> ModelError:
 
 
 def cause_of(scorer: Scorer, failed: Sequence[list[float]]) -> Iterator[str]:
-    """From the inputs of a few candidates that failed."""
+    """Explains why runs fail, from the inputs of a few candidates that did."""
     if found := _commonest(scorer, failed):
         inputs, error = found
         yield f"With {_values(scorer, inputs)}: {error.problems[0].brief}"
@@ -80,8 +80,7 @@ def _values(scorer: Scorer, inputs: list[float]) -> str:
 
 
 def _edges(scorer: Scorer, failed: list[float], best: list[float]) -> Iterator[str]:
-    """Where the runs begin to fail, as one parameter at a time goes from its best to its failed
-    value."""
+    """Finds where runs begin to fail, as each parameter goes from its best to its failed value."""
     space = scorer.space
     start, end = space.encode(space.own(best)), space.encode(space.own(failed))
     axes = np.flatnonzero(start != end)[:_PLACES]

@@ -31,7 +31,7 @@ class Finding:
         return self.study.options.method
 
     def value(self, judged: Judged | None, goal: int = 0) -> float | None:
-        """In the user's sense: a maximised profit is positive."""
+        """Gives an objective in the user's sense: a maximised profit is positive."""
         return (
             None
             if judged is None
@@ -39,7 +39,7 @@ class Finding:
         )
 
     def reported(self, judged: Judged) -> dict[str, Any]:
-        """What the REPORT and REQUIRE cards found."""
+        """Gives what the REPORT and REQUIRE cards found."""
         values = (v if math.isfinite(v) else None for v in judged.measures.reports[0].tolist())
         found: dict[str, Any] = {}
         if self.study.reports:

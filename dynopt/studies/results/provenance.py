@@ -37,7 +37,7 @@ class Record:
         return [(file.role, file.sha256) for file in self.ingredients]
 
     def other_files(self, saved: Mapping[str, Any]) -> Iterator[str]:
-        """How the files differ from those in a saved record."""
+        """Says how the files differ from those in a saved record."""
         theirs = {(file["role"], file["sha256"]): file["path"] for file in saved["files"]}
         ours = {(file.role, file.sha256): str(file.path) for file in self.ingredients}
         lost = [(key[0], path) for key, path in theirs.items() if key not in ours]

@@ -50,7 +50,7 @@ def about_the_time_step(
 
 
 def _polished(scorer: Scorer, values: Array) -> tuple[Point, Point]:
-    """Where a local search from these values starts, and where it ends."""
+    """Gives where a local search from these values starts, and where it ends."""
     task = task_of(scorer, scorer.space, scorer.space.applied(values, scorer.study.values), 0)
     start = complete(tried(task.start[None]), scorer.scores)
     trials = limited(polish(task, start, rough=True), _RUNS_EACH * (task.size + 1), start)

@@ -156,7 +156,7 @@ class Checkpoint:
         raise PathLost
 
     def _warn(self, warning: str) -> None:
-        """At once, since the search may have hours to go, and again with the result."""
+        """Warns at once, since the search may have hours to go, and again with the result."""
         logging.getLogger("dynopt").warning(warning)
         self.warnings.append(warning)
 

@@ -20,7 +20,7 @@ class Shelf:
         self.partial = folder / f".{FILE_NAME}"  # the folder is locked, so one name will do
 
     def furthest(self, study: dict[str, Any]) -> Stored | None:
-        """Of those that the study can be resumed from."""
+        """Gives the furthest checkpoint that the study can be resumed from."""
         usable = [
             s for s in self._readable([self.current, *self._aside()]) if not obstacle(s, study)
         ]
@@ -41,7 +41,7 @@ class Shelf:
         return self.current.replace(next(name for name in names if not name.exists()))
 
     def tidy(self) -> None:
-        """After a study has finished. An unfinished checkpoint is never deleted."""
+        """Clears up after a study has finished. An unfinished checkpoint is never deleted."""
         finished = [stored for stored in self._readable(self._aside()) if stored.is_finished()]
         copies = [s for s in finished if filecmp.cmp(s.path, self.current, shallow=False)]
         others = sorted((s for s in finished if s not in copies), key=lambda s: -s.work)
