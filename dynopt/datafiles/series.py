@@ -105,7 +105,7 @@ def _table(sheet: Sheet, run: str) -> Iterator[tuple[str, Callable[[], Series]]]
     width = max(map(len, sheet.rows))
     if _runs_across(sheet, top, left):
         columns = [c for c in range(left + 1, width) if sheet.text(top, c)]
-        hold_cells(len(columns) * sum(map(bool, sheet.rows)), sheet.path)
+        hold_cells(len(columns) * sum(1 for row in sheet.rows if row), sheet.path)
         times = [(top, column) for column in columns]
         for row in range(len(sheet.rows)):
             if row != top and sheet.text(row, left) and len(sheet.rows[row]) > left + 1:
@@ -144,13 +144,15 @@ def _corner(sheet: Sheet) -> Place | None:
     above = [row for row in headers if row < first and len(filled[row]) >= len(filled[first]) - 1]
     if above:
         return above[-1], filled[first][0]
-    left = filled[first][0] - sheet.is_number(first, filled[first][0])
+    left = filled[first][0]
+    if sheet.is_number(first, left):
+        left -= 1
     return (first, left) if left >= 0 else None
 
 
 def _runs_across(sheet: Sheet, top: int, left: int) -> bool:
     after = [c for c in range(left + 1, len(sheet.rows[top])) if sheet.text(top, c)]
-    return 2 * sum(sheet.is_number(top, column) for column in after) > len(after)
+    return 2 * sum(1 for column in after if sheet.is_number(top, column)) > len(after)
 
 
 def _data_rows(sheet: Sheet, top: int, left: int) -> list[int]:

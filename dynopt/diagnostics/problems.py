@@ -86,7 +86,8 @@ class Problems:
             key = problem.span or problem.message, problem.severity
             if key not in self._found:
                 self._found[key] = problem
-                self._errors += problem.severity == "error"
+                if problem.severity == "error":
+                    self._errors += 1
 
     def record(self, error: ModelError) -> None:
         """Keep its problems, so that the work can go on. Raises if it should not."""

@@ -161,7 +161,7 @@ def _lines(source: Source) -> Iterator[Excerpt]:
         if text.strip()
     ]
     # Long lines are common, so columns 73 to 80 are cut only where the deck as a whole is numbered.
-    serials = sum(map(_has_serial, lines))
+    serials = sum(1 for line in lines if _has_serial(line))
     for line in lines:
         if 2 * serials > len(lines) and _has_serial(line):
             line = line[: len(line.text[:_CARD_COLUMNS].rstrip())]
