@@ -24,6 +24,8 @@ _MISSING = {
 }
 _PLAIN = re.compile(r"[-+]?([0-9]++\.?[0-9]*+|\.[0-9]+)(e[-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([,. '\u2019])[0-9]{3}(\1[0-9]{3})*(?![0-9])")
+# Most cells: digits, and at most a point that cannot be grouping them.
+_SURE = re.compile(r"-?(?![1-9][0-9]{0,2}\.[0-9]{3}\Z)[0-9]{1,99}+(\.[0-9]*+)?")
 _SWAPPED = str.maketrans(",.", ".,")
 
 
@@ -33,6 +35,9 @@ def is_missing(cell: str) -> bool:
 
 def readings(cell: str) -> tuple[float | None, float | None]:
     """The cell's value if the decimal mark is a point, and if it is a comma."""
+    if sure := _SURE.fullmatch(cell):
+        value = float(cell)
+        return value, None if sure[1] else value
     text = plain(cell).strip().lower()
     return _with_point(text), _with_point(text.translate(_SWAPPED))
 

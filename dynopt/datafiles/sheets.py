@@ -43,9 +43,11 @@ class Sheet:
     def number(self, row: int, column: int) -> float | None:
         """None for a gap. Text that is neither a gap nor a sure number is refused."""
         cell = self.cell(row, column)
-        if not isinstance(cell, str) or is_missing(cell):
-            return None if isinstance(cell, str) else cell
+        if not isinstance(cell, str):
+            return cell
         point, comma = readings(cell)
+        if point is None and is_missing(cell):
+            return None
         # Left to itself, 1.234 has a decimal point, unless semicolons hint at a European file.
         doubtful = "," in cell or self.delimiter == ";"
         if self._mark is None and point != comma and doubtful:
@@ -130,7 +132,7 @@ def split_at_blanks(path: Path, lines: list[str]) -> Sheet:
 def _delimiter(lines: list[str]) -> str:
     """The one found in most lines. A comma comes last, since it may be a decimal mark."""
     sample = [line for line in lines if line.strip()][:200]
-    counts = {mark: sum(mark in line for line in sample) for mark in "\t;|,"}
+    counts = {mark: sum(1 for line in sample if mark in line) for mark in "\t;|,"}
     most = max(counts.values())
     if 3 * most < len(sample) or not most:
         return " "

@@ -24,9 +24,12 @@ class Workbooks:
         self.folder, self.tags = folder, tags
         self.read: dict[tuple[Path, str], list[Sheet]] = {}
         self.ingredients: list[Ingredient] = []
+        self._paths: dict[str, Path] = {}
 
     def sheet(self, file: str, tab: str, span: Span) -> Sheet:
-        path = self._path(file, span)
+        if file not in self._paths:
+            self._paths[file] = self._path(file, span)
+        path = self._paths[file]
         # For a text file, the "tab" is its delimiter.
         delimiter = {"\\t": "\t", "tab": "\t"}.get(tab, tab)
         delimiter = delimiter if delimiter in (",", ";", "\t", "|") else ""
