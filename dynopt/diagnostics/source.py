@@ -3,9 +3,11 @@
 import codecs
 import re
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+
+from dynopt.diagnostics.offsets import chained
 
 _LINE_END = re.compile(r"\r*\n|[\r\x85\u2028\u2029]")
 _MARKS = (
@@ -49,7 +51,8 @@ class Source:
         yield start, text[start:]
 
 
-@dataclass(frozen=True, slots=True)
+# Spans and excerpts never change. They are not frozen, as that triples the cost of making one.
+@dataclass(unsafe_hash=True, slots=True)
 class Span:
     source: Source
     start: int
@@ -77,25 +80,27 @@ class Span:
         return Span(self.source, self.start, last.end)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Excerpt:
     """Text gathered from a source, such as a card and its continuations, less their comments."""
 
     source: Source
     text: str
-    offsets: list[int] | range
+    offsets: Sequence[int]
 
     @classmethod
     def at(cls, source: Source, start: int, text: str) -> "Excerpt":
         return cls(source, text, range(start, start + len(text)))
 
     def span(self, start: int = 0, end: int | None = None) -> Span:
-        if not self.offsets:
+        offsets, size = self.offsets, len(self.offsets)
+        if not size:
             return Span(self.source, 0, 0)
-        if start >= len(self.offsets):
-            return Span(self.source, self.offsets[-1] + 1, self.offsets[-1] + 2)
-        last = len(self.offsets) if end is None else min(max(end, start + 1), len(self.offsets))
-        return Span(self.source, self.offsets[start], self.offsets[last - 1] + 1)
+        if start >= size:
+            return Span(self.source, offsets[-1] + 1, offsets[-1] + 2)
+        if end is None or end > size:
+            end = size
+        return Span(self.source, offsets[start], offsets[end - 1 if end > start else start] + 1)
 
     def __getitem__(self, part: slice) -> "Excerpt":
         return Excerpt(self.source, self.text[part], self.offsets[part])
@@ -105,22 +110,33 @@ class Excerpt:
 
     def cut(self, stretches: Iterable[tuple[int, int]]) -> "Excerpt":
         """Without these stretches, which must be in order."""
-        edges = [0, *(edge for stretch in stretches for edge in stretch), len(self.text)]
-        kept = [self[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
-        return joined(kept) if len(kept) > 1 else self
+        kept, position = [], 0
+        for start, end in stretches:
+            kept.append(slice(position, start))
+            position = end
+        if not kept:
+            return self
+        kept.append(slice(position, len(self.text)))
+        text = "".join([self.text[part] for part in kept])
+        return Excerpt(self.source, text, chained([self.offsets[part] for part in kept]))
 
     def without(self, characters: str) -> "Excerpt":
         return self.cut(found.span() for found in re.finditer(f"[{characters}]", self.text))
 
 
 def joined(parts: list[Excerpt]) -> Excerpt:
-    offsets = [offset for part in parts for offset in part.offsets]
+    offsets = chained(part.offsets for part in parts)
     return Excerpt(parts[0].source, "".join(part.text for part in parts), offsets)
+
+
+def is_plain(text: str) -> bool:
+    """A quick test that `plain` has nothing to do."""
+    return text.isascii() and "\f" not in text and "\v" not in text
 
 
 def plain(text: str) -> str:
     """Undo what word processors and PDF files do to signs, blanks and quotes."""
-    return text.translate(_TYPOGRAPHY)
+    return text if is_plain(text) else text.translate(_TYPOGRAPHY)
 
 
 def decode(data: bytes) -> tuple[str, str]:

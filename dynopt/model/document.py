@@ -1,6 +1,8 @@
 """Reads a model file, and the files of extra cards that go with it."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -16,7 +18,7 @@ from dynopt.languages.vensim.read.changes import read_changes
 from dynopt.languages.vensim.read.study_files import read_voc, read_vpd, read_vsc
 from dynopt.syntax.card_text.read import read_cards
 from dynopt.syntax.cards import Alternative, Fit, StudyCard
-from dynopt.syntax.prose import names_in
+from dynopt.syntax.known import names_in
 from dynopt.syntax.tree import INTEGRATION_METHODS, Call, Listing, Text, walk
 
 FilePath = str | PathLike[str]
@@ -53,8 +55,8 @@ class Document:
         """Where the equations and the FIT cards of every study name a file."""
         listing = self.runs[0]
         equations = listing.equations + [e for macro in listing.macros for e in macro.equations]
-        parts = [part for equation in equations for part in walk(equation.value)]
-        parts += [member for dimension in listing.dimensions for member in dimension.members]
+        parts: list[object] = [part for equation in equations for part in walk(equation.value)]
+        parts += [member for dimension in listing.dimensions for member in dimension.parts]
         calls = (part for part in parts if isinstance(part, Call) and part.arguments)
         named: list[object] = [c.arguments[0] for c in calls if c.function.key.startswith("get ")]
         named += [card.data for cards in self.cards for card in cards if isinstance(card, Fit)]
@@ -98,7 +100,8 @@ def read_document(inputs: Inputs) -> Document:
     file = read_file(inputs.model)
     source = file.as_source()
     language = language_of(source)
-    runs, cards = language.read(source)
+    with _collector_paused():
+        runs, cards = language.read(source)
     if not any(run.equations for run in runs):
         empty = Problem("This file holds no equations.", Span(source, 0, 1))
         raise ModelError([*runs[0].problems.of("error")[:3], empty])
@@ -117,6 +120,18 @@ def read_document(inputs: Inputs) -> Document:
     for run in runs:
         run.integration = (inputs.integration or run.integration).lower()
     return document
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes many objects that stay, and the collector would search them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _add_data(document: Document, name: str) -> None:

@@ -3,6 +3,7 @@
 import math
 import sys
 from functools import cache
+from io import BytesIO
 from itertools import islice
 from typing import Any
 
@@ -22,7 +23,10 @@ sys.setrecursionlimit(max(sys.getrecursionlimit(), 10 * limits.NESTING))
 @cache
 def _parser(grammar: str, starts: tuple[str, ...]) -> Lark:
     text = (shipped("grammar") / f"{grammar}.lark").read_text(encoding="utf-8")
-    return Lark(text, parser="lalr", start=list(starts), maybe_placeholders=True)
+    # A new parser names its rules by tokens, which are slow to look up. A loaded one does not.
+    saved = BytesIO()
+    Lark(text, parser="lalr", start=list(starts), maybe_placeholders=True).save(saved)
+    return Lark.load(BytesIO(saved.getvalue()))
 
 
 class Reader:
@@ -52,15 +56,16 @@ class Reader:
                 raise self.mistake(start, len(text), len(text)) from None
             raise self.mistake(start, error.token.start_pos, error.token.end_pos) from None
         refuse_padded(self.excerpt)
-        return self._build(tree, 0)
+        return self._build(tree, 0) if isinstance(tree, Tree) else tree
 
-    def _build(self, tree: Any, depth: int) -> Any:
-        if not isinstance(tree, Tree):
-            return tree
+    def _build(self, tree: Tree[Token], depth: int) -> Any:
         if depth > limits.NESTING:
             message = f"This is nested deeper than the limit of {limits.NESTING:,}. Split it up."
             raise ModelError.about(message, self.excerpt.span())
-        children = [self._build(child, depth + 1) for child in tree.children]
+        children = tree.children
+        for place, child in enumerate(children):
+            if type(child) is Tree:
+                children[place] = self._build(child, depth + 1)
         return getattr(self, tree.data)(*children)
 
     def mistake(self, rule: str, start: int, end: int) -> ModelError:

@@ -18,7 +18,6 @@ from dynopt.syntax.card_text.words import (
     TRIED_WORDS,
     keyword_of,
 )
-from dynopt.syntax.tree import Listing, Name
 
 GAP = re.compile(r"(?<!\s)(?:\s{2,}+|\t)")
 LOOKAHEAD = 300  # so much of a comment is enough to judge it by
@@ -48,13 +47,6 @@ MODEL_CARD = re.compile(
 )
 _FIRST_WORD = re.compile(rf"({CONSTRAINT}|[^\W\d]++)[\s:]*+", re.I)
 _ANY_MARK = rf"{COMPARISON}|=|\w\([-+.\d]|{RANGE}|\"|\bBY\s++[.\d]"
-
-
-def names_in(listing: Listing) -> set[str]:
-    names = [equation.target for equation in listing.equations]
-    for dimension in listing.dimensions:
-        names += [member for member in dimension.members if isinstance(member, Name)]
-    return {name.key for name in names}
 
 
 def masked(text: str, known: Set[str]) -> str:

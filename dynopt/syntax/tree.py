@@ -1,7 +1,11 @@
-"""The syntax tree that every language is read into."""
+"""The syntax tree that every language is read into.
 
-from collections.abc import Callable, Iterator
+Nodes never change once read. Those made in bulk are not frozen, which would triple their cost.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -14,25 +18,25 @@ NOT_AVAILABLE = -(2.0**110)  # Vensim's :NA:
 INTEGRATION_METHODS = ("euler", "rk2", "rk4")
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Number:
     value: float
     span: Span
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Name:
     text: str
     span: Span
     subscripts: tuple["Expression", ...] = ()
     suffix: str = ""  # DYNAMO's J, K, JK or KL; Vensim's ! on a subscript
+    key: str = field(init=False, repr=False)
 
-    @property
-    def key(self) -> str:
-        return canonical(self.text)
+    def __post_init__(self) -> None:
+        self.key = canonical(self.text)
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Call:
     function: Name
     arguments: tuple["Expression", ...]
@@ -44,7 +48,7 @@ class Call:
         return replace(self.function, subscripts=self.arguments)
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Operation:
     """An operator with one operand or two."""
 
@@ -53,30 +57,33 @@ class Operation:
     span: Span
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Numbers:
     """The values of a table or of a constant array."""
 
-    items: tuple[Number, ...]
+    items: Sequence[Number]  # may be made on first use, so prefer `values`
     span: Span
+    values: tuple[float, ...]
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Points:
     """A lookup."""
 
-    xs: tuple[Number, ...]
-    ys: tuple[Number, ...]
+    xs: Sequence[Number]  # made on first use, so prefer `x_values` and `y_values`
+    ys: Sequence[Number]
     span: Span
+    x_values: tuple[float, ...]
+    y_values: tuple[float, ...]
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Text:
     value: str
     span: Span
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Unreadable:
     """Stands in for text that has been reported, so that one mistake gives one message."""
 
@@ -101,7 +108,7 @@ Kind = Literal[
 ]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Equation:
     kind: Kind
     target: Name
@@ -137,12 +144,50 @@ class IndexRange:
 
 
 @dataclass(frozen=True)
+class Numbered:
+    """The elements that (a1-a9) stands for."""
+
+    prefix: str
+    numbers: range
+    width: int  # the fewest digits
+    span: Span
+
+    def labels(self) -> list[str]:
+        return self._after(self.prefix)
+
+    def keys(self) -> list[str]:
+        return self._after(self._key_prefix)
+
+    def holds(self, key: str) -> bool:
+        digits = key.removeprefix(self._key_prefix)
+        if len(digits) > 9 or not digits.isdecimal():
+            return False
+        number = int(digits)
+        return number in self.numbers and key == f"{self._key_prefix}{number:0{self.width}}"
+
+    def _after(self, prefix: str) -> list[str]:
+        return [prefix + str(number).zfill(self.width) for number in self.numbers]
+
+    @cached_property
+    def _key_prefix(self) -> str:
+        return canonical(self.prefix + "0")[:-1]  # a blank before the number counts
+
+
+@dataclass(frozen=True)
 class Dimension:
     """A Vensim subscript range, with the ranges that it maps to and their order."""
 
     name: Name
-    members: tuple[Name | Call, ...]
+    parts: tuple[Name | Call | Numbered, ...]  # as written
     mappings: tuple[tuple[Name, tuple[Name, ...]], ...]
+
+    @cached_property
+    def members(self) -> tuple[Name | Call, ...]:
+        return written_out(self.parts)
+
+    @cached_property
+    def member_count(self) -> int:
+        return sum(len(part.numbers) if isinstance(part, Numbered) else 1 for part in self.parts)
 
 
 @dataclass(frozen=True)
@@ -205,6 +250,17 @@ class Listing:
         printed = [column.name for card in self.prints for column in card]
         plotted = [name for card in self.plots for scale in card for name, _ in scale.curves]
         return printed + plotted + self.saves
+
+
+def written_out(parts: Sequence[Name | Call | Numbered]) -> tuple[Name | Call, ...]:
+    """With a name for each element of a numbered range."""
+    members: list[Name | Call] = []
+    for part in parts:
+        if isinstance(part, Numbered):
+            members += [Name(label, part.span) for label in part.labels()]
+        else:
+            members.append(part)
+    return tuple(members)
 
 
 def as_name(target: Name | Call) -> Name:

@@ -27,7 +27,8 @@ from dynopt.languages.dynamo.read.settings import (
 )
 from dynopt.languages.dynamo.read.statements import USE_CLIP, StatementReader, probable_name
 from dynopt.syntax.card_text.words import STUDY_WORDS
-from dynopt.syntax.prose import GAP, names_in, quoted
+from dynopt.syntax.known import names_in
+from dynopt.syntax.prose import GAP, quoted
 from dynopt.syntax.tree import Equation, Kind, Listing, Macro, Name, Unreadable
 
 _KINDS: dict[str, Kind] = {
@@ -233,7 +234,7 @@ class _DeckReader:
         if head := _UNITS_CARD.match(line.text):
             depth = 0
             for end in range(head.end() - 1, len(line.text)):
-                depth += (line.text[end] == "(") - (line.text[end] == ")")
+                depth += {"(": 1, ")": -1}.get(line.text[end], 0)
                 if depth == 0:
                     name = Name(head[1], line.span(0, head.end(1)))
                     self.listing.units.append((name, line.span(head.end() - 1, end + 1)))

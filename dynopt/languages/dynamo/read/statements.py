@@ -95,7 +95,8 @@ class StatementReader(Reader):
 
     def table(self, target: Name | Call, *items: Number) -> tuple[Name, Numbers]:
         check_table(items, self.problems)
-        return as_name(target), Numbers(items, items[0].span.through(items[-1].span))
+        span, values = items[0].span.through(items[-1].span), tuple(item.value for item in items)
+        return as_name(target), Numbers(items, span, values)
 
     def range(
         self, name: Name, first: Expression, last: Expression, labels: tuple[Name, ...] | None

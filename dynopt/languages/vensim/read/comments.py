@@ -11,9 +11,10 @@ from dynopt.syntax.card_text.comments import carries_on
 from dynopt.syntax.card_text.words import CONSTRAINT, RESERVED, STUDY_WORDS, keyword_of
 from dynopt.syntax.prose import LOOKAHEAD, quoted, reads_as_card
 
-_KEYWORD = rf"(?:(?:{'|'.join((*STUDY_WORDS, *RESERVED))})\b|{CONSTRAINT})"
+_WORDS = "|".join((*STUDY_WORDS, *RESERVED))
+_KEYWORD = rf"(?:(?:{_WORDS})\b|{CONSTRAINT})"
 _BLANKS = r"[^\S\r\n]*+"
-CARD = re.compile(
+_CARD = re.compile(
     rf"(?:(?:^|(?<=[\r\n~])){_BLANKS}dynopt:|dynopt:(?={_BLANKS}{_KEYWORD}))"
     r"((?:(?!dynopt:)[^\r\n~])*)",
     re.I,
@@ -21,11 +22,22 @@ CARD = re.compile(
 _STRAY = re.compile(rf"dynopt{_BLANKS}:?{_BLANKS}(?P<card>{_KEYWORD}[^\r\n~|{{}}]{{0,300}})", re.I)
 _LINE = re.compile(r"[^\s~][^\r\n~]*+")
 _PREFIX = re.compile(r"(?<![^\W_])(dyn[-_ ]opt|[dy][a-z]{3,7}+|[a-z]ynopt)[\W_]{1,5}+", re.I)
+# Text in capitals that holds none of these has no card in it, and no attempt at one.
+_HINT = re.compile(rf"DYNOPT|(?<![A-Z])(?:{_WORDS}|CONSTRAIN|SUBJECT|SUCH\s++T|S\.\s?T)")
 _BULLET = re.compile(r"(?:[-*{(>]|\d{1,2}[.)]|\w++:)?\s*+")
 
 
+def may_hold_cards(text: str) -> bool:
+    """A quick test, which spares most units and comments a closer look."""
+    return not text.isascii() or _HINT.search(text.upper()) is not None
+
+
+def without_cards(comment: str) -> str:
+    return _CARD.sub("", comment) if "dynopt:" in comment.lower() else comment
+
+
 def cards_in(field: Excerpt) -> Iterator[Excerpt]:
-    for found in CARD.finditer(field.text):
+    for found in _CARD.finditer(field.text):
         card = field[found.start(1) : found.end(1)].strip()
         if card.text:
             yield replace(card, text=plain(card.text))
@@ -33,6 +45,8 @@ def cards_in(field: Excerpt) -> Iterator[Excerpt]:
 
 def doubt_strays(source: Source, fields: list[Excerpt], problems: Problems) -> None:
     """Cards outside the units and comments: in braces, a group's name, or the diagram."""
+    if "dynopt" not in source.text.lower():
+        return
     edges = [0, *(edge for field in fields if field.text for edge in _edges(field))]
     for start, end in zip(edges[::2], [*edges[1::2], len(source.text)], strict=True):
         for stray in _STRAY.finditer(source.text, start, end):

@@ -3,19 +3,26 @@
 import re
 from collections.abc import Set
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice
 
 from dynopt import limits
 from dynopt.diagnostics.problems import ModelError, hold_to
-from dynopt.diagnostics.source import Excerpt, Source, Span, plain
-from dynopt.languages.vensim.read.comments import CARD, cards_in, doubt_lines, doubt_strays
+from dynopt.diagnostics.source import Excerpt, Source, Span, is_plain, plain
+from dynopt.languages.vensim.read.comments import (
+    cards_in,
+    doubt_lines,
+    doubt_strays,
+    may_hold_cards,
+    without_cards,
+)
 from dynopt.languages.vensim.read.equations import TARGET, EquationReader, read_equation
-from dynopt.syntax.prose import names_in, quoted
+from dynopt.syntax.known import names_in
+from dynopt.syntax.prose import quoted
 from dynopt.syntax.thousands import thousands_mistake
 from dynopt.syntax.tree import Dimension, Equation, Listing, Macro, Name, Numbers, Unreadable
 
-_SKETCH = re.compile(r"\\{2,3}---///|///---\\{2,3}|\x1a")
+# Each branch starts with a plain character, which lets the search skip ahead.
+_SKETCH = re.compile(r"\\\\\\?---///|///---\\\\|\x1a")
 # The equation may hold ~ and | inside quotes and braces; its units and comment may not.
 # A quoted name has a bound, or each quote of an unclosed one would be followed to the line's end.
 _ENTRY = re.compile(
@@ -23,9 +30,11 @@ _ENTRY = re.compile(
     r"(?:~(?P<units>[^~|]*+))?(?:~(?P<comment>[^|]*+))?(?P<end>\|)?",
     re.S,
 )
-_CONTINUATION = r"\\[ \t]*(?:\r\n?|\n)[ \t]*"
+_CONTINUATION = re.compile(r"\\[ \t]*(?:\r\n?|\n)[ \t]*")
+_QUOTED = re.compile(r"""("[^"]*"|'[^'\r\n]*')""")
 _SKIPPED = re.compile(
-    rf"""("(?:[^"\\\r\n]|\\[^\r\n]){{0,999}}+")|{_CONTINUATION}|\{{[^{{}}]*+\}}|[\ufeff\u200b]"""
+    rf""""(?:[^"\\\r\n]|\\[^\r\n]){{0,999}}+"(?P<kept>)|{_CONTINUATION.pattern}"""
+    r"|\{[^{}]*+\}|\ufeff|\u200b"
 )
 _MACRO = re.compile(r'\s*:(END[ _]OF[ _])?MACRO:(?(1)|(?>(?:"[^"]*"|[^)"]++|")*)\)?)', re.I)
 _GROUP = re.compile(r"\s*\*{4,}(?:[^*]*\*{4,})?")
@@ -34,6 +43,7 @@ _DEFINITION = re.compile(
     r'^[ \t]*+(?:"[^"\r\n]++"|\w[^\r\n=:(\["]*+)(?:\[[^\]\r\n]*+\])?[ \t]*+[=:(]', re.M
 )
 _SUPPLEMENTARY = re.compile(r"~\s*+:SUP", re.I)
+_AFTER_UNITS = re.compile(r"\[|dynopt:", re.I)
 _TRIES = 5  # lines of a comment to try as the start of a definition
 # The fourth field of setting 15, and whether Vensim adapts the step.
 _METHODS = {"1": ("rk4", True), "5": ("rk4", False), "3": ("rk2", True), "4": ("rk2", False)}
@@ -53,26 +63,25 @@ def read_vensim(source: Source) -> tuple[list[Listing], list[Excerpt]]:
         while marker := _MACRO.match(equation.text):
             macro = None if marker[1] else _macro(equation[: marker.end()], listing)
             equation = equation[marker.end() :]
-        units, comment = (
-            _unwrapped(Excerpt.at(source, entry.start(field), entry[field] or ""))
-            for field in ("units", "comment")
-        )
+        units, comment = _field(source, entry, "units"), _field(source, entry, "comment")
         fields += [units, comment]
-        group = _GROUP.match(equation.text)
-        equation = equation[group.end() if group else 0 :].strip()
+        if group := _GROUP.match(equation.text):
+            equation = equation[group.end() :]
+        equation = equation.strip()
         if equation.text and not _REALITY_CHECK.search(equation.text):
             with listing.problems.collecting():
-                remark = CARD.sub("", comment.text).partition("~")[0]
+                remark = without_cards(comment.text).partition("~")[0]
                 _add(equation, " ".join(remark.split()), listing, macro)
                 if entry["units"] and not macro:
                     _add_units(listing, equation, Span(source, *entry.span("units")))
     if macro:
         listing.problems.error("This macro has no :END OF MACRO:.", macro.name.span)
-    cards = [card for field in fields for card in cards_in(field)]
+    marked = [field for field in fields if may_hold_cards(field.text)]
+    cards = [card for field in marked for card in cards_in(field)]
     known = names_in(listing)
     for entry in entries:
         _find_missing_bars(entry, listing, known)
-    for field in fields:
+    for field in marked:
         doubt_lines(field, known, listing.problems)
     doubt_strays(source, fields, listing.problems)
     _read_settings(listing)
@@ -81,16 +90,21 @@ def read_vensim(source: Source) -> tuple[list[Listing], list[Excerpt]]:
 
 def without_remarks(text: Excerpt) -> Excerpt:
     """Without {remarks} and line continuations. Quoted names keep their characters."""
-    plainly = "".join(
-        part if i % 2 else plain(part)
-        for i, part in enumerate(re.split(r"""("[^"]*"|'[^'\r\n]*')""", text.text))
-    )
-    text = replace(text, text=plainly)
-    return text.cut(found.span() for found in _SKIPPED.finditer(text.text) if not found[1])
+    if not is_plain(text.text):
+        parts = _QUOTED.split(text.text)
+        parts[::2] = map(plain, parts[::2])
+        text = Excerpt(text.source, "".join(parts), text.offsets)
+    elif "\\" not in text.text and "{" not in text.text:
+        return text
+    return text.cut(found.span() for found in _SKIPPED.finditer(text.text) if not found.lastgroup)
 
 
-def _unwrapped(comment: Excerpt) -> Excerpt:
-    return comment.cut(found.span() for found in re.finditer(_CONTINUATION, comment.text))
+def _field(source: Source, entry: re.Match[str], name: str) -> Excerpt:
+    """Without its line continuations."""
+    field = Excerpt.at(source, entry.start(name), entry[name] or "")
+    if "\\" not in field.text:
+        return field
+    return field.cut(found.span() for found in _CONTINUATION.finditer(field.text))
 
 
 def _find_missing_bars(entry: re.Match[str], listing: Listing, known: Set[str]) -> None:
@@ -151,11 +165,12 @@ def _add(text: Excerpt, comment: str, listing: Listing, macro: Macro | None) -> 
         raise
     if isinstance(read, Dimension):
         listing.dimensions.append(read)
-        if len(read.members) > len(text.text):  # as only a numbered range can be
-            members = sum(len(dimension.members) for dimension in listing.dimensions)
+        if read.member_count > len(text.text):  # as only a numbered range can be
+            members = sum(dimension.member_count for dimension in listing.dimensions)
             hold_to(limits.ELEMENTS, members, "subscript elements", read.name.span)
     else:
-        equations.append(replace(read, comment=comment, extent=text.span()))
+        read.comment, read.extent = comment, text.span()
+        equations.append(read)
 
 
 def _refuse_thousands(read: Equation | Dimension, text: Excerpt) -> None:
@@ -176,7 +191,7 @@ def _defined_name(text: Excerpt) -> Name | None:
 
 def _add_units(listing: Listing, equation: Excerpt, field: Span) -> None:
     """The range that may follow the units is only a hint for Vensim's sliders."""
-    written = re.split(r"(?i)\[|dynopt:", field.text, maxsplit=1)[0]
+    written = _AFTER_UNITS.split(field.text, maxsplit=1)[0]
     units = Excerpt.at(field.source, field.start, written).strip()
     if units.text.strip("\\ \t\r\n") and (name := _defined_name(equation)):
         listing.units.append((name, units.span()))
