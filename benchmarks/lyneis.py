@@ -1,10 +1,11 @@
-"""Runs a second on the Lyneis model, on one core, beside SDEverywhere, pysimlin and PySD."""
+"""Runs a second on the Lyneis model, on one core, beside JAX, SDEverywhere, pysimlin and PySD."""
 
 import re
 import tempfile
 import time
 from pathlib import Path
 
+import lyneis_jax
 import numpy as np
 import peers
 
@@ -26,6 +27,7 @@ def main(folder):
     model = peers.HERE / "lyneis.mdl"
     tools = {
         "dynopt": (ordinary_lyneis(folder).evaluator(PARAMETERS, ["OBJF"], threads=1), 100_000),
+        "JAX": (lyneis_jax.evaluator(), 200 * lyneis_jax.BATCH),
         "SDEverywhere": (peers.sdeverywhere(model, PARAMETERS, "OBJF", folder), 5_000),
         "pysimlin": (peers.pysimlin(model, PARAMETERS, "OBJF"), 200),
         "PySD": (peers.pysd(model, PARAMETERS, "OBJF", folder), 3),
@@ -49,7 +51,7 @@ def operations(evaluator):
     """In the steps of one run."""
     program = evaluator._split.lanes
     needed = reach((state.next for state in program.states), lambda slot: program.code[slot].args)
-    return evaluator.steps * sum(bool(program.code[slot].args) for slot in needed & program.moving)
+    return evaluator.steps * sum(1 for slot in needed & program.moving if program.code[slot].args)
 
 
 def time_to_optimum(model, peer):
