@@ -65,5 +65,5 @@ def test_a_plain_run_imports_nothing_heavy(write):
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
-    heavy = {"numpy", "scipy", "numba", "matplotlib", "pandas", "dynopt.studies.kinds"}
+    heavy = {"llvmlite", "scipy", "numba", "matplotlib", "pandas", "dynopt.studies.kinds"}
     assert not heavy & set(done.stderr.split())

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dynopt.api.arguments import Changes
-from dynopt.diagnostics.problems import Problem, Problems
+from dynopt.diagnostics.problems import Problem
 from dynopt.languages.language import Write
 from dynopt.languages.registry import language_for
 from dynopt.model.project import Project
@@ -20,10 +20,10 @@ def converter(source: Path, output: Path) -> Write:
 
 def convert(project: Project, output: Path, changes: Changes, label: str | None) -> list[Problem]:
     write = converter(Path(project.document.inputs.model), output)
-    # What goes wrong in converting must not be held against the loaded model's later runs.
-    case = project.case(label).branch()
-    case.problems = Problems(case.problems)
-    case.problems.raise_errors()
+    loaded = project.case(label)
+    loaded.problems.raise_errors()
+    case = loaded.one_by_one()
+    case.problems.extend(loaded.problems)
     values = case.with_changes(changes)
     case.problems.extend(case.start_problems(values))
     content = write(case.listing, case.system, case.listed, values, project.document.card_texts)

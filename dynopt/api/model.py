@@ -240,7 +240,7 @@ class Model:
         project = self._project
         resolved = study_of(project, study, run, set or {})
         resolved.overrule(budget=budget, seed=seed)
-        shown = resolved.case.find(as_list(variables)) or resolved.key_variables()
+        shown = list(resolved.case.find(as_list(variables))) or resolved.key_variables()
         named = [variable.name for variable in shown] if variables else []
         finding = carry_out(
             lambda runner: analyse(resolved, shown, bool(named), runner),

@@ -33,21 +33,19 @@ class Run(Mapping[str, "Array"]):
         return [problem.brief for problem in problems]
 
     def __getitem__(self, name: str) -> "Array":
-        import numpy as np
-
         try:
             variables = self._run.case.find([name])
         except ModelError as error:
             raise KeyError(error.problems[0].message) from None
-        if variables[0].base.lower() == "time":
+        if variables.base.lower() == "time":
             return self.time
-        if any(variable.name not in self._run.named for variable in variables):
+        if not self._run.has(variables):
             raise KeyError(f"{name} was not recorded. Name it in run(variables=...).")
-        columns = np.array([self._run.values(variable) for variable in variables]).T
+        columns = self._run.matrix(variables)
         return columns[:, 0] if len(variables) == 1 else columns
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._run.named)
+        return self._run.names()
 
     def __len__(self) -> int:
         return len(self._run.variables)
@@ -66,8 +64,8 @@ class Run(Mapping[str, "Array"]):
     def to_pandas(self) -> Any:
         import pandas as pd
 
-        rows = list(self._run.table(self._run.variables))
-        return pd.DataFrame(rows, columns=["Time", *self]).set_index("Time")
+        values, times = self._run.matrix(self._run.variables), pd.Index(self.time, name="Time")
+        return pd.DataFrame(values, index=times, columns=list(self))
 
     def plot(self, *names: str) -> "Figure":
         """The named variables; else the model's PLOT cards; else its first levels."""

@@ -5,8 +5,6 @@ import os
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -14,11 +12,13 @@ from numpy.typing import ArrayLike
 
 from dynopt.arrays import Array
 from dynopt.diagnostics.problems import ModelError
-from dynopt.engine.interpreter import Interpreter
-from dynopt.engine.kernel.loader import own_kernel, tape_kernel
+from dynopt.engine.back_ends import Stepper
+from dynopt.engine.kernel.loader import TapeKernel, own_kernel
+from dynopt.engine.kernel.sweeps import compiled_size
 from dynopt.engine.skip_prefix import without_prefix
+from dynopt.engine.stepping import Job
 from dynopt.ir.passes import for_batches
-from dynopt.ir.program import Program, start_values
+from dynopt.ir.program import Program
 
 # In instructions times lanes: a share that repays waking a thread, and one that Ctrl-C can await.
 _LEAST_SHARE, _MOST_SHARE = 4e6, 2e9
@@ -46,24 +46,23 @@ class Evaluator:
         varied: Sequence[int],
         threads: int | None = None,
     ) -> None:
-        # Without the variables, which would bring the whole model and its text into a pickle.
-        nameless: dict[int, Any] = dict.fromkeys(program.watched)
-        self._recipe = replace(program, watched=nameless), list(values), list(varied), threads
+        self._recipe = program.anonymous(), list(values), list(varied), threads
         program, values = without_prefix(program, values, varied)
         self._most_steps = program.most_steps
         self._split = split = for_batches(program, varied)
-        size = len(split.lanes.code)
+        size = compiled_size(split.lanes)
         own = own_kernel(split, compile_=size <= _COMPILED_AT_ONCE)
-        self._kernel = own or tape_kernel(split)
+        self._kernel = own or TapeKernel(split)
         # The tape machine serves until it has taken as long as compiling would.
         self._patience = math.inf if own or size > _EVER_COMPILED else size * _COMPILE_SECONDS
         self._threads = threads or available_cores()
         self._pools: dict[int, ThreadPoolExecutor] = {}  # by process: a fork copies no threads
         self._outputs = len(program.outputs)
         self._values = list(values)
-        slots = start_values(split.constants, values)
-        self._constants = np.array([slots[slot] for slot in split.constants.outputs] + _PADDING)
-        self._shared = Interpreter(split.series)
+        constants = Stepper(Job.keeping_all(split.constants)).rows(values, 1)
+        self._constants = np.append(constants, _PADDING)
+        self._shared = Stepper(Job.keeping_all(split.series))
+        self._moving = int(np.count_nonzero(split.lanes.code.moving))
         most = self._most_steps
         self._series = self._run_shared(min(_FIRST_HORIZON, most) if split.open_ended else most + 1)
         if len(self._series) > most + 1:
@@ -85,7 +84,7 @@ class Evaluator:
     @property
     def work(self) -> int:
         """Roughly the instructions in one run."""
-        return len(self._split.lanes.moving) * self.steps + len(self._split.lanes.code)
+        return self._moving * self.steps + len(self._split.lanes.code)
 
     def __call__(self, x: ArrayLike) -> Array:
         points = np.ascontiguousarray(x, dtype=float)
@@ -101,12 +100,10 @@ class Evaluator:
         self._patience -= time.perf_counter() - started
         if self._split.open_ended:
             self._finish(points, y, series)
-        return y[:, : self._outputs]
+        return y[:, : self._outputs] + y[:, self._outputs, None]  # that one is NaN if it failed
 
     def _run_shared(self, steps: int) -> Array:
-        rows = ((0.0, *row) for row in islice(self._shared.steps(self._values), steps + 1))
-        flat = np.fromiter(chain.from_iterable(rows), float)
-        return np.ascontiguousarray(flat.reshape(-1, self._kernel.layout.series + 1)[:, 1:])
+        return self._shared.rows(self._values, steps + 1)
 
     def _finish(self, points: Array, y: Array, series: Array) -> None:
         """Rerun, over ever longer horizons, the candidates that have not ended."""

@@ -7,11 +7,15 @@ is not finite in any step. That is every variable that the outputs need or the p
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from dynopt import limits
 from dynopt.engine.single_run import RunFailed, RunRefused, Simulator
-from dynopt.ir.graph import UNDEFINED, Node, Variable, select
+from dynopt.ir.draft import Draft
+from dynopt.ir.elements import Elements
+from dynopt.ir.graph import UNDEFINED, Node, select
 from dynopt.ir.link import link
-from dynopt.ir.program import Program, Tape
+from dynopt.ir.program import Program
 from dynopt.ir.system import System
 
 
@@ -25,7 +29,7 @@ class Referee:
         self.program = self._for_the_kernel(varied)
 
     def final(self, values: Sequence[float]) -> tuple[float, ...]:
-        return self._simulator.final(values)[: self._count]
+        return tuple(self._simulator.final(values)[: self._count].tolist())
 
     def refuse_errors(self, values: Sequence[float]) -> None:
         """Raise if the model is at fault from the start; an overflow is not that."""
@@ -38,27 +42,25 @@ class Referee:
 
     def _for_the_kernel(self, varied: Sequence[int]) -> Program:
         simulator = self._simulator
-        *_, steady_fault, moving_fault = simulator.at_end
-        program = replace(
-            simulator.program,
-            outputs=simulator.at_end[: self._count],
-            most_steps=simulator.most_steps,
-        )
-        if program.stop not in program.reached_by(varied):
-            return program.pruned()
-        # A trial ends at once, as a failure, when it is undefined whether it should.
-        tape = Tape(program.code)
-        fault = steady_fault if simulator.has_steady_clock else moving_fault
-        return replace(program, code=tape.code, stop=tape.add("add", program.stop, fault)).pruned()
+        program = replace(simulator.program, most_steps=simulator.most_steps)
+        draft, stop = Draft(program), program.stop
+        if program.reached_by(varied)[stop]:
+            # A trial ends at once, as a failure, when it is undefined whether it should.
+            steady_fault, moving_fault = simulator.at_end[-2:]
+            stop = draft.add(
+                "add", stop, steady_fault if simulator.has_steady_clock else moving_fault
+            )
+        return draft.finish(simulator.at_end[: self._count], stop)
 
 
-def _reached(system: System, varied: Sequence[int]) -> list[Variable]:
-    listed = [variable for variable in system.variables if variable.listed]
-    program = link(system, listed)
+def _reached(system: System, varied: Sequence[int]) -> list[Node]:
+    listed = Elements([variable for variable in system.variables if variable.listed])
+    program = link(system, listed.variables)
     reached = program.reached_by(varied)
-    if program.stop in reached:
-        return listed  # the length of the run decides whether any of them gets to fail
-    return [v for v, slot in zip(listed, program.outputs, strict=True) if slot in reached]
+    if reached[program.stop]:
+        return [*listed.variables]  # the length of the run decides whether any of them gets to fail
+    chosen = np.flatnonzero(reached[program.outputs])
+    return [listed.read(chosen)] if len(chosen) else []
 
 
 def _clock_faults(system: System) -> list[Node]:

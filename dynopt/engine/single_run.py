@@ -1,31 +1,27 @@
 """Single runs: records trajectories, applies the model's checks, and names what went wrong."""
 
 import math
-from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
+from operator import or_
+
+import numpy as np
 
 from dynopt import limits
+from dynopt.arrays import Array, Indices, Mask
 from dynopt.diagnostics.problems import ModelError, Problem, Problems
 from dynopt.diagnostics.source import Span
-from dynopt.engine.interpreter import Interpreter
-from dynopt.ir.graph import Node, Variable
-from dynopt.ir.link import link
-from dynopt.ir.program import start_values
-from dynopt.ir.system import Check, System
+from dynopt.engine.back_ends import Stepper, grown
+from dynopt.engine.checking import Checker, broken_nodes, told_nodes
+from dynopt.engine.stepping import Job, Moment, Walk
+from dynopt.engine.trace import Trace, intervals, is_due
+from dynopt.ir.elements import Elements
+from dynopt.ir.graph import Node, Variable, initial, literal
+from dynopt.ir.link import link_groups, values_at_start
+from dynopt.ir.system import System
 
-
-@dataclass
-class Trace:
-    """Recorded rows, one after another in `values`; each starts with its time."""
-
-    width: int
-    values: "array[float]" = field(default_factory=lambda: array("d"))
-    rows: dict[str, list[int]] = field(default_factory=dict)  # those due for each kind of output
-    warnings: list[Problem] = field(default_factory=list)
-
-    def __len__(self) -> int:
-        return len(self.values) // self.width
+_LIKELY_STEPS = 1000  # where the final time is itself a variable
+_NO_ROWS = np.empty((0, 0))
 
 
 class RunFailed(ModelError):
@@ -50,170 +46,187 @@ class Simulator:
         checks that are errors are made."""
         self.system, clock = system, system.clock
         errors = [check for check in system.checks if check.severity == "error"]
-        self.checks = system.checks if checked else errors
-        nodes: list[Node] = []
-
-        def columns(more: Iterable[Node]) -> slice:
-            first = len(nodes)
-            nodes.extend(more)
-            return slice(first, len(nodes))
-
-        self._row = columns([clock.time, *outputs])
-        self._clock = columns([clock.dt, clock.final])
-        self._periods = columns(system.periods.values())
-        self._broken = columns(check.broken for check in self.checks)
-        self._told = columns(value for check in self.checks for value in check.values)
-        each_step = slice(len(nodes))
-        last_step = columns(at_end)
-        self.program = program = link(system, nodes + [check.as_alarm() for check in errors])
-        self.at_end = program.outputs[last_step]
-        self.has_steady_clock = program.moving.isdisjoint(program.outputs[self._clock])
-        self.most_steps = limits.STEPS if self.has_steady_clock else limits.OPEN_ENDED_STEPS
-        self._watched = sorted(program.watched.keys() & program.moving)
-        self._watch = slice(each_step.stop, each_step.stop + len(self._watched))
-        self._interpreter = Interpreter(
-            replace(program, outputs=[*program.outputs[each_step], *self._watched]), self.at_end
+        self._checks = checks = system.checks if checked else errors
+        self._intervals = {} if at_end else intervals(clock, system.periods)
+        dues = [is_due(clock, interval) for interval in self._intervals.values()]
+        recorded = [outputs.read()] if isinstance(outputs, Elements) and outputs else outputs
+        self.program, slots = link_groups(
+            system,
+            row=[clock.time, *recorded, *dues],
+            clock=[clock.time, clock.dt, clock.final],
+            periods=[*system.periods.values(), *self._intervals.values()],
+            broken=broken_nodes(checks),
+            told=told_nodes(checks),
+            at_end=at_end,
+            alarms=[check.as_alarm() for check in errors],
+            due=[reduce(or_, dues) if dues else literal(0)],
         )
+        code = self.program.code
+        self.at_end, self._clock, self._periods = slots["at_end"], slots["clock"], slots["periods"]
+        self._checker = Checker(checks, slots["broken"], slots["told"], code.moving)
+        self.has_steady_clock = not self.program.moves(self._clock[1:])
+        self.most_steps = limits.STEPS if self.has_steady_clock else limits.OPEN_ENDED_STEPS
 
-    def final(self, values: Sequence[float]) -> tuple[float, ...]:
-        for step in self._steps(values, []):
-            last = step
-        return last[self._watch.stop :]
+        in_row = code.marking(slots["row"])
+        kept, self._constant = code.where(in_row & code.moving), code.where(in_row & ~code.moving)
+        places = np.empty(len(code), np.int32)
+        places[np.concatenate([kept, self._constant])] = np.arange(len(kept) + len(self._constant))
+        self._sources = places[slots["row"]]
+        shown = np.concatenate([slots[group] for group in ("clock", "periods", "broken", "told")])
+        self._job = Job(self.program, due=int(slots["due"][0]), kept=kept, shown=shown)
+        self._stepper = Stepper(self._job)
+
+    def final(self, values: Sequence[float]) -> Array:
+        run = self._begin(values)
+        run.go(0)
+        while not run.has_ended:
+            run.go()
+        run.walk.finish()
+        return run.walk.read(self.at_end)
 
     def start(self, values: Sequence[float]) -> list[Problem]:
         """Compute only the first step, and give its warnings."""
-        warnings: list[Problem] = []
-        next(self._steps(values, warnings))
-        return warnings
+        run = self._begin(values, steps=0)
+        run.go(0)
+        return run.warnings
 
     def start_errors(self, values: Sequence[float]) -> list[Problem]:
         """The checks that fail at once, even in a model that is only partly defined."""
-        found = self._apply_checks(
-            next(self._interpreter.steps(values)), set(range(len(self.checks)))
-        )
+        run = self._begin(values, steps=0)
+        run.walk.advance(0, _NO_ROWS, 0, run.alerts)
+        found = self._checker.tell(run.walk, run.walk.read(self._clock)[0], run.told)
         return [problem for problem in found if problem.severity == "error"]
+
+    def advance(self, values: Sequence[float], moment: Moment | None, time: float) -> Moment:
+        """From that moment, or from the start, to the step nearest to the time or to the end."""
+        run = self._begin(values)
+        if moment:
+            run.walk.resume(moment)
+        run.go(run.walk.step)
+        while not run.has_ended:
+            now, dt, _ = run.walk.read(self._clock)
+            if now + dt / 2 >= time:
+                break
+            is_steady = not self.program.moves(self._clock[1])
+            steps = math.ceil(min((time - now) / dt - 0.5, self.most_steps)) if is_steady else 1
+            run.go(run.walk.step + steps)
+        return run.walk.moment()
 
     def run(self, values: Sequence[float], every: float | None = None) -> Trace:
         """The "results" rows come `every` so often, else at the model's own interval."""
-        trace = Trace(self._row.stop)
-        schedules = {kind: _Schedule() for kind in ("results", *self.system.periods)}
-        trace.rows = {kind: [] for kind in schedules}
-        for step in self._steps(values, trace.warnings):
-            time, dt = step[0], step[self._clock.start]
-            periods = dict(zip(self.system.periods, step[self._periods], strict=True))
-            periods["results"] = every or _own_interval(periods, dt)
-            if not trace.values:
-                self._refuse_certain_excess(step, periods.values())
-            due = [kind for kind in schedules if schedules[kind].due(time, dt, periods[kind])]
-            if due:
-                self._record(trace, step, due)
-        if not trace.values or trace.values[-trace.width] != time:
-            self._record(trace, step, [])
-        if trace.rows["results"][-1:] != [len(trace) - 1]:
-            trace.rows["results"].append(len(trace) - 1)
+        run, kept = self._begin(values, every), self._job.kept
+        rows = np.empty((1, len(kept)))
+        filled = run.go(0, rows)
+        rows = grown(rows, self._likely_rows(run.walk))
+        while not run.has_ended:
+            if filled == len(rows):
+                _hold_output(rows.size)
+                rows = grown(rows, filled + filled // 2 + 1)
+            filled = run.go(None, rows, filled)
+        rows = rows[:filled] if run.is_due else np.vstack([rows[:filled], run.walk.read(kept)])
+        trace = Trace(rows, run.walk.read(self._constant), self._sources, {}, run.warnings)
+        dues = trace.table(slice(None), np.arange(-len(self._intervals), 0)) == 1
+        dues[-1, 0] = True  # the results always have the last step
+        trace.rows.update(zip(self._intervals, map(np.flatnonzero, dues.T), strict=True))
         return trace
 
-    def _refuse_certain_excess(self, first: tuple[float, ...], periods: Iterable[float]) -> None:
-        """Where the number of rows is known from the start, there is no need to run."""
-        outputs = self.program.outputs
-        if self.program.moving.isdisjoint([*outputs[self._clock], *outputs[self._periods]]):
-            dt, final = first[self._clock]
-            interval = max(min(period for period in periods if period > 0), dt)
-            _hold_output((final - first[0]) / interval * self._row.stop)
+    def _begin(
+        self, values: Sequence[float], every: float | None = None, steps: int | None = None
+    ) -> "_Run":
+        inputs = np.append(values, every or 0)
+        steps = self._likely_steps(inputs) if steps is None else steps
+        return _Run(self, self._stepper.begin(inputs, steps), np.zeros(len(self._checks), bool))
 
-    def _record(self, trace: Trace, step: tuple[float, ...], kinds: list[str]) -> None:
-        _hold_output(len(trace.values))
-        for kind in kinds:
-            trace.rows[kind].append(len(trace))
-        trace.values.extend(step[self._row])
+    def _likely_steps(self, inputs: Array) -> int:
+        start, dt, final = self._first_clock(inputs)
+        steps = (final - start) / dt if self.has_steady_clock and dt > 0 else _LIKELY_STEPS
+        return math.ceil(steps) + 1 if 0 <= steps <= limits.STEPS else 0
 
-    def _steps(
-        self, values: Sequence[float], warnings: list[Problem]
-    ) -> Iterator[tuple[float, ...]]:
-        untold = set(range(len(self.checks)))
-        broken: tuple[float, ...] = ()
-        try:
-            for count, step in enumerate(self._interpreter.steps(values)):
-                if step[self._broken] != broken:
-                    broken = step[self._broken]
-                    warnings += self._apply_checks(step, untold)
-                    if Problems(warnings).of("error"):
-                        raise RunRefused(Problems(warnings))
-                if count == 0:
-                    self._check_start(values, step[0])
-                    self._check_clock(step[0], *step[self._clock])
-                if not math.isfinite(sum(step[self._watch])):
-                    self._blame(dict(zip(self._watched, step[self._watch], strict=True)), step[0])
-                if count > self.most_steps:
-                    message = f"The run has not ended after the limit of {self.most_steps:,} steps."
-                    raise RunFailed.about(message, _span(self.system.clock.final))
-                yield step
-        except RunFailed as failure:
-            failure.warnings = [problem for problem in warnings if problem.severity != "error"]
-            raise
-
-    def _apply_checks(self, step: tuple[float, ...], untold: set[int]) -> list[Problem]:
-        told = iter(step[self._told])
-        found = []
-        for index, (check, broken) in enumerate(zip(self.checks, step[self._broken], strict=True)):
-            values = [next(told) for _ in check.values]
-            if broken == 1 and index in untold:
-                untold.remove(index)
-                found.append(_problem(check, step[0], values))
-        return found
-
-    def _check_start(self, values: Sequence[float], time: float) -> None:
-        slots = start_values(self.program, values)
-        fixed = sorted(self.program.watched.keys() - self.program.moving)
-        self._blame({slot: slots[slot] for slot in fixed}, time)
-
-    def _check_clock(self, start: float, dt: float, final: float) -> None:
+    @cached_property
+    def _first_clock(self) -> Callable[[Array], list[float]]:
         clock = self.system.clock
-        if not dt > 0:
-            raise RunRefused.about(f"The time step is {dt:g}. It must be above 0.", _span(clock.dt))
-        if self.has_steady_clock and (final - start) / dt > limits.STEPS:
-            message = (
-                f"From {start:g} to {final:g} in steps of {dt:g} is past the limit of "
-                f"{limits.STEPS:,} steps."
-            )
-            raise RunRefused.about(message, _span(clock.dt))
-        if self.has_steady_clock and final < start:
-            message = f"The run would end at {final:g}, before its start at {start:g}."
-            raise RunRefused.about(
-                message + " This is a final time, not a duration.", _span(clock.final)
-            )
+        return values_at_start(self.system, [clock.start, initial(clock.dt), initial(clock.final)])
 
-    def _blame(self, slots: Mapping[int, float], time: float) -> None:
+    def _likely_rows(self, walk: Walk) -> int:
+        """Where the number is known from the start, too many are refused without a run."""
+        if not self.has_steady_clock or self.program.moves(self._periods):
+            return 1
+        start, dt, final = walk.read(self._clock).tolist()
+        periods = walk.read(self._periods)
+        rows = (final - start) / max(periods[periods > 0].min(), dt)
+        _hold_output(rows * len(self._job.kept))
+        return math.ceil(rows) + 2
+
+
+class _Run:
+    """A walk that is looked at whenever it pauses."""
+
+    def __init__(self, simulator: Simulator, walk: Walk, told: Mask) -> None:
+        self.simulator, self.walk, self.told = simulator, walk, told
+        self.alerts, self.warnings = simulator._checker.all_alerts, list[Problem]()
+        self.has_ended = self.is_due = self._has_begun = False
+
+    def go(self, last: int | None = None, rows: Array = _NO_ROWS, filled: int = 0) -> int:
+        """As `Walk.advance`, by default to the end."""
+        simulator, job = self.simulator, self.simulator._job
+        last = simulator.most_steps + 1 if last is None else last
+        filled = self.walk.advance(last, rows, filled, self.alerts)
+        try:
+            self._inspect()
+        except RunFailed as failure:
+            failure.warnings = [problem for problem in self.warnings if problem.severity != "error"]
+            raise
+        stop, due = self.walk.read(np.array([job.program.stop, job.due]))
+        self.has_ended, self.is_due = stop != 0, due == 1
+        return filled
+
+    def _inspect(self) -> None:
+        simulator, program = self.simulator, self.simulator.program
+        time, dt, final = self.walk.read(simulator._clock).tolist()
+        if found := simulator._checker.tell(self.walk, time, self.told):
+            self.warnings += found
+            self.alerts = simulator._checker.alerts(self.told)
+            if any(problem.severity == "error" for problem in found):
+                raise RunRefused(Problems(self.warnings))
+        bad = np.flatnonzero(~np.isfinite(self.walk.read(program.watched)))
+        if not self._has_begun:
+            self._has_begun = True
+            self._blame(bad[~program.code.moving[program.watched[bad]]], time)
+            _check_clock(simulator, time, dt, final)
+        self._blame(bad, time)
+        if self.walk.step > simulator.most_steps:
+            message = f"The run has not ended after the limit of {simulator.most_steps:,} steps."
+            raise RunFailed.about(message, _span(simulator.system.clock.final))
+
+    def _blame(self, bad: Indices, time: float) -> None:
         """Slots are in the order of computation, so the first bad one is the cause."""
-        for slot, value in slots.items():
-            if not math.isfinite(value):
-                variable = self.program.watched[slot]
-                what = (
-                    "infinite: look for a division by zero or for runaway growth"
-                    if math.isinf(value)
-                    else "undefined: look for 0/0, or the root or logarithm of a negative number"
-                )
-                raise RunFailed.about(
-                    f"At time {time:g}, {variable.name} is {what}.", variable.span
-                )
+        program = self.simulator.program
+        if len(bad) and program.blame:
+            first = bad[program.watched[bad].argmin()]
+            variable = program.blame(first)
+            what = (
+                "infinite: look for a division by zero or for runaway growth"
+                if np.isinf(self.walk.read(program.watched[[first]])[0])
+                else "undefined: look for 0/0, or the root or logarithm of a negative number"
+            )
+            raise RunFailed.about(f"At time {time:g}, {variable.name} is {what}.", variable.span)
 
 
-class _Schedule:
-    """When output is due. A shorter period acts at once, a longer one after the next output, and
-    0 turns the output off."""
-
-    def __init__(self) -> None:
-        self.last, self.period = -math.inf, 0.0
-
-    def due(self, time: float, dt: float, period: float) -> bool:
-        if not period > 0:
-            self.last = -math.inf
-            return False
-        scheduled = self.last + min(period, self.period)
-        if time + dt / 2 < scheduled:
-            return False
-        self.last, self.period = scheduled if scheduled > time - dt else time, period
-        return True
+def _check_clock(simulator: Simulator, start: float, dt: float, final: float) -> None:
+    clock = simulator.system.clock
+    if not dt > 0:
+        raise RunRefused.about(f"The time step is {dt:g}. It must be above 0.", _span(clock.dt))
+    if simulator.has_steady_clock and (final - start) / dt > limits.STEPS:
+        message = (
+            f"From {start:g} to {final:g} in steps of {dt:g} is past the limit of "
+            f"{limits.STEPS:,} steps."
+        )
+        raise RunRefused.about(message, _span(clock.dt))
+    if simulator.has_steady_clock and final < start:
+        message = f"The run would end at {final:g}, before its start at {start:g}."
+        raise RunRefused.about(
+            message + " This is a final time, not a duration.", _span(clock.final)
+        )
 
 
 def _hold_output(values: float) -> None:
@@ -222,14 +235,6 @@ def _hold_output(values: float) -> None:
             f"The results pass the limit of {limits.OUTPUT_VALUES:,} values. "
             "Ask for fewer with --vars or --every."
         )
-
-
-def _own_interval(periods: Mapping[str, float], dt: float) -> float:
-    return next((period for period in periods.values() if period > 0), dt)
-
-
-def _problem(check: Check, time: float, values: list[float]) -> Problem:
-    return Problem(check.describe(time, *values), check.span, check.severity)
 
 
 def _span(node: Node) -> Span | None:

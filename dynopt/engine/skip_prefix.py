@@ -1,13 +1,18 @@
 """The part of a run before any parameter acts is the same for all candidates: do it once."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
+
+import numpy as np
 
 from dynopt import limits
-from dynopt.engine.interpreter import Interpreter
-from dynopt.ir.program import Carry, Program, Tape, reach
+from dynopt.engine.back_ends import Stepper
+from dynopt.engine.stepping import Job, Walk
+from dynopt.ir.draft import Draft
+from dynopt.ir.program import NEXT, Program
+from dynopt.ir.walks import spans
+
+_LIKELY_STEPS = 100
 
 
 def without_prefix(
@@ -18,48 +23,57 @@ def without_prefix(
     That step is found by a run with NaN for every parameter, since NaN spreads to all it affects.
     No step is skipped in which a watched value is NaN, since a candidate could fail there.
     """
-    if not _may_wait(program, set(varied)):
+    if not _may_wait(program, varied):
         return program, list(values)
-    unknown = [math.nan if setting in varied else value for setting, value in enumerate(values)]
-    slots = [state.slot for state in program.states]
-    watched = sorted(program.watched.keys() & program.moving)
-    run = Interpreter(replace(program, outputs=slots + watched), strict=True)
-    known: tuple[float, ...] = ()
-    steps = 0
-    for step in islice(run.steps(unknown), limits.OPEN_ENDED_STEPS):
-        if not math.isfinite(sum(step[: len(slots)])):
-            break
-        known, steps = step[: len(slots)], steps + 1
-        if not math.isfinite(sum(step)):
-            break
-    if steps <= 1:
+    unknown = np.array(values, float)
+    unknown[list(varied)] = np.nan
+    strict = _strict(program)
+    stepper = Stepper(Job(strict, due=strict.stop))
+    walk = _walked(stepper, unknown.tolist(), limits.OPEN_ENDED_STEPS)
+    if walk.step and not np.isfinite(walk.read(strict.outputs)).all():
+        walk = _walked(stepper, unknown.tolist(), walk.step - 1)
+    if not walk.step:
         return program, list(values)
-    tape = Tape(program.code)
-    starts = (tape.add("input", data=len(values) + number) for number in range(len(known)))
-    carries = [
-        Carry(state.slot, start, state.next)
-        for state, start in zip(program.states, starts, strict=True)
-    ]
-    rest = replace(
-        program, code=tape.code, states=carries, most_steps=program.most_steps - (steps - 1)
-    )
-    return rest.pruned(), [*values, *known]
+    draft, states = Draft(program), program.code.states
+    starts = draft.leaf("input", len(values) + np.arange(len(states)))
+    draft.carry(states, starts, program.code.arg(states, NEXT))
+    rest = replace(draft.finish(), most_steps=program.most_steps - walk.step)
+    return rest, [*values, *walk.read(strict.outputs).tolist()]
 
 
-def _may_wait(program: Program, varied: set[int]) -> bool:
+def _walked(stepper: Stepper, values: list[float], last: int) -> Walk:
+    """Up to that step, the run's end, or the first step with a watched value that is not finite."""
+    job, walk = stepper.job, stepper.begin(values, _LIKELY_STEPS)
+    while True:
+        walk.advance(last, np.empty((0, 0)), 0, job.alerts)
+        ended = walk.step >= last or walk.read(np.array([job.program.stop]))[0] != 0
+        if ended or not np.isfinite(walk.read(job.watched)).all():
+            return walk
+
+
+def _strict(program: Program) -> Program:
+    """Its outputs are its states, and NaN spreads even through primitives that could ignore it."""
+    code, draft = program.code, Draft(program)
+    lenient = code.where(code.has("may_ignore_nan"))
+    rows = code.where(code.is_op("row") & code.marking(code.all_args(lenient)))
+    zero, summary = draft.literal(0), np.arange(len(code))
+    lengths = code.counts(rows)
+    items = np.insert(code.all_args(rows), np.cumsum(lengths) - lengths, zero)
+    summary[rows] = draft.folds("alarm", items, lengths + 1)
+    lengths = code.counts(lenient)
+    args = summary[code.args[spans(code.starts[lenient], lengths)]]
+    items = np.insert(args, np.cumsum(lengths) - lengths, draft.copies(lenient))
+    draft.replace(lenient, draft.folds("alarm", items, lengths + 1))
+    return draft.finish(code.states, watched=np.concatenate([program.watched, code.states]))
+
+
+def _may_wait(program: Program, varied: Sequence[int]) -> bool:
     """A quick test: no history to carry over, and a choice between every parameter and the
     states."""
-    if any(op == "history" for op, _, _ in program.code):
+    code = program.code
+    if code.is_op("history").any():
         return False
-    code, nexts = program.code, [state.next for state in program.states]
-    surely = reach(
-        nexts,
-        lambda s: (
-            code[s].args[:1]
-            if code[s].op == "select"
-            else ()
-            if code[s].op == "row"
-            else code[s].args
-        ),
-    )
-    return not any(code[slot].op == "input" and code[slot].data in varied for slot in surely)
+    sure = ~code.is_op("select", "row", "state")[code.users()]
+    sure[code.starts[:-1][code.is_op("select")]] = True
+    surely = code.upstream(code.marking(code.arg(code.states, NEXT)), sure)
+    return not (surely & code.reading(varied)).any()

@@ -4,7 +4,6 @@ from dynopt.ir.graph import (
     Node,
     State,
     Value,
-    Variable,
     equal,
     held,
     initial,
@@ -38,31 +37,6 @@ class Clock:
     def integrate(self, state: State, rate: Node) -> State:
         state.rate, state.next = rate, state + self.dt * rate
         return state
-
-    def smooth(self, value: Node, time: Node, start: Node, order: int, owner: Variable) -> Node:
-        for _ in range(order):
-            stage = State(start, owner)
-            value = self.integrate(stage, (value - stage) / (time / order))
-        return value
-
-    def delay(
-        self, flow: Node, time: Node, start: Node, order: int, owner: Variable
-    ) -> tuple[Node, list[Node]]:
-        """The outflow of a material delay, and the stocks in transit."""
-        stage_time = time / order
-        stocks: list[Node] = []
-        for _ in range(order):
-            stock = State(start * stage_time, owner)
-            outflow = stock / stage_time
-            stocks.append(self.integrate(stock, flow - outflow))
-            flow = outflow
-        return flow, stocks
-
-
-def previous(value: Node, start: Value, owner: Variable | None = None) -> State:
-    state = State(start, owner)
-    state.next = value
-    return state
 
 
 def _tidy(start: Node, elapsed: Node) -> Node:

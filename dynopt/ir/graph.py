@@ -1,8 +1,15 @@
-"""A model as a graph of primitives, before it is sorted. Arithmetic on nodes builds more nodes."""
+"""A model as a graph of primitives, before it is sorted. Arithmetic on nodes builds more nodes.
 
-from collections.abc import Iterable
+A node stands for one value or for a whole array of them, and arrays combine as they do in NumPy.
+So an equation has the same few nodes, however many elements it defines.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import reduce
-from typing import Any
+from itertools import count
+from typing import Any, NamedTuple, Protocol, overload
+
+import numpy as np
 
 from dynopt.diagnostics.source import Span
 from dynopt.ir.primitives import PRIMITIVES
@@ -10,13 +17,16 @@ from dynopt.ir.primitives import PRIMITIVES
 # When a node is read: at the start, in a step, or (1 to 3) in a Runge-Kutta stage of that step.
 START, STEP = -1, 0
 
+Shape = tuple[int, ...]
+Many = Any  # one number, or a NumPy array of them
+
 
 class Node:
     __slots__ = ("args", "data", "op")
 
     def __init__(self, op: str, *args: "Value", data: Any = None) -> None:
         self.op = op
-        self.args = tuple([a if isinstance(a, Node) else literal(a) for a in args])
+        self.args = tuple([a if isinstance(a, Node) else literal(a) for a in args]) if args else ()
         self.data = data
 
     def __add__(self, other: "Value") -> "Node":
@@ -74,35 +84,90 @@ class Node:
 Value = Node | float
 
 
-def literal(value: float) -> Node:
-    return Node("literal", data=float(value))
+def literal(value: Many) -> Node:
+    return Node(
+        "literal", data=value.astype(float) if isinstance(value, np.ndarray) else float(value)
+    )
 
 
 UNDEFINED = literal(float("nan"))
 
 
+class Axis(Protocol):
+    """What the numbers in one subscript of an array mean."""
+
+    def label(self, number: int) -> str: ...
+
+    def numbers(self, word: str) -> Collection[int]:
+        """Those that a subscript on a card or a flag selects. The word is in canonical form."""
+
+
+class Place(NamedTuple):
+    """Which elements of its array a variable is: a number, or an array of them, for each axis."""
+
+    axes: tuple[Axis, ...] = ()
+    numbers: tuple[Many, ...] = ()
+
+    @property
+    def shape(self) -> Shape:
+        return getattr(self.numbers[0], "shape", ()) if self.numbers else ()
+
+
+_NO_PLACE = Place()
+_serials = count(0, 1 << 32)
+
+
 class Variable(Node):
-    """A named quantity, or one element of an array."""
+    """A named quantity, one element of an array, or all the elements that one equation defines."""
 
-    __slots__ = ("base", "kind", "labels", "listed", "private", "setting", "span", "start", "value")
+    __slots__ = (
+        *("base", "kind", "span", "place", "shape", "serial", "value", "start", "listed"),
+        *("private", "setting", "first_setting", "_elements"),
+    )
 
-    def __init__(
-        self, base: str, kind: str, span: Span | None, labels: tuple[str, ...] = ()
-    ) -> None:
+    def __init__(self, base: str, kind: str, span: Span | None, place: Place = _NO_PLACE) -> None:
         super().__init__("variable")
-        self.base = base
-        self.labels = labels
-        self.kind = kind
-        self.span = span
+        self.base, self.kind, self.span = base, kind, span
+        self.place, self.shape = place, place.shape
+        self.serial = next(_serials)  # its elements have this number and those that follow
         self.value: Node = UNDEFINED
         self.start: Node | None = None  # stands in for the value while start values are computed
-        self.setting: int | None = None  # the input that --set and VARY change
         self.listed = True  # in a run's results
         self.private = False  # to one call of a macro
+        self.setting: int | None = None  # the input that --set and VARY change
+        self.first_setting: int | None = None  # of many elements, whose inputs lie side by side
+        self._elements: dict[int, Variable] | None = None
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] if self.shape else 1
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Of many elements, none."""
+        pairs = () if self.shape else zip(*self.place, strict=True)
+        return tuple([axis.label(number) for axis, number in pairs])
 
     @property
     def name(self) -> str:
-        return f"{self.base}[{','.join(self.labels)}]" if self.labels else self.base
+        return element_name(self.base, self.labels)
+
+    def element(self, index: int) -> "Variable":
+        """Made when it is first asked for, which must be after the model has been lowered."""
+        if not self.shape:
+            return self
+        self._elements = known = self._elements or {}
+        if index not in known:
+            place = Place(self.place.axes, tuple([int(n[index]) for n in self.place.numbers]))
+            known[index] = one = Variable(self.base, self.kind, self.span, place)
+            one.value, one.serial = take(self, index), self.serial + index
+            one.listed, one.private = self.listed, self.private
+            one.setting = None if self.first_setting is None else self.first_setting + index
+        return known[index]
+
+
+def element_name(base: str, labels: Sequence[str]) -> str:
+    return f"{base}[{','.join(labels)}]" if labels else base
 
 
 def setting_of(variable: Variable) -> int:
@@ -113,21 +178,57 @@ def setting_of(variable: Variable) -> int:
 class State(Node):
     """A value carried from one step to the next. An integral also knows its rate."""
 
-    __slots__ = ("next", "owner", "rate", "start")
+    __slots__ = ("next", "owner", "rate", "shape", "start")
 
-    def __init__(self, start: Value, owner: Variable | None = None) -> None:
+    def __init__(self, start: Value, owner: Variable | None = None, shape: Shape = ()) -> None:
+        """It has its owner's shape, unless it is given another."""
         super().__init__("state")
         self.start = start if isinstance(start, Node) else literal(start)
         self.next: Node = self
         self.rate: Node | None = None
-        self.owner = owner
+        self.owner, self.shape = owner, shape or (owner.shape if owner else ())
 
 
-def history(value: Node) -> State:
+def history(value: Node, shape: Shape = ()) -> State:
     """Every earlier value of a node, for `recall`."""
-    state = State(0)
+    state = State(0, shape=shape)
     state.op, state.next = "history", value
     return state
+
+
+def take(whole: Node, index: Many) -> Node:
+    """Some of the values of a variable, or of a node that has been spread."""
+    return Node("take", whole, data=index)
+
+
+def spread(node: Node, shape: Shape) -> Node:
+    """With one value for each place in the shape, even if they are all the same."""
+    return Node("spread", node, data=shape) if shape else node
+
+
+class Block(Sequence[Node]):
+    """A list of nodes, held as one node with a further axis in front. `rank` counts the others."""
+
+    def __init__(self, node: Node, length: int, rank: int) -> None:
+        self.node = Node("along", node, data=(length, rank))
+        self.length, self.rank = length, rank
+
+    @classmethod
+    def of(cls, items: Sequence[Node], rank: int) -> "Block":
+        if isinstance(items, Block):
+            return items
+        return cls(Node("stack", *items, data=rank), len(items), rank)
+
+    def __len__(self) -> int:
+        return self.length
+
+    @overload
+    def __getitem__(self, index: int) -> Node: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Block": ...
+    def __getitem__(self, index: int | slice) -> "Node | Block":
+        chosen, part = range(self.length)[index], Node("item", self.node, data=index)
+        return Block(part, len(chosen), self.rank) if isinstance(chosen, range) else part
 
 
 ENDING = Node("ending")  # true in the last step, wherever a study ends the run
@@ -187,8 +288,10 @@ def sqrt(x: Value) -> Node:
     return Node("sqrt", x)
 
 
-def row(items: Iterable[Value]) -> Node:
-    return Node("row", *items)
+def row(items: Iterable[Value] | np.ndarray) -> Node:
+    if isinstance(items, np.ndarray):
+        items = Block(literal(items), len(items), 0)
+    return Node("row of", items.node) if isinstance(items, Block) else Node("row", *items)
 
 
 def pick(items: Iterable[Value], index: Value) -> Node:
@@ -197,17 +300,43 @@ def pick(items: Iterable[Value], index: Value) -> Node:
 
 
 def fold(op: str, items: Iterable[Node], empty: float) -> Node:
+    if isinstance(items, Block) and len(items):
+        return Node("fold", items.node, data=op)
     nodes = list(items)
     return reduce(lambda a, b: Node(op, a, b), nodes) if nodes else literal(empty)
+
+
+def overall(op: str, node: Node) -> Node:
+    """Combines all the distinct values of a node, whatever its shape."""
+    return Node("fold", Node("distinct", node), data=op)
+
+
+def each(combine: Callable[..., Node], *lists: Sequence[Node]) -> Sequence[Node]:
+    """Item by item, as `map` would."""
+    block = next((items for items in lists if isinstance(items, Block)), None)
+    if block is None:
+        return [combine(*items) for items in zip(*lists, strict=True)]
+    nodes = (Block.of(items, block.rank).node for items in lists)
+    return Block(combine(*nodes), len(block), block.rank)
 
 
 def total(items: Iterable[Node]) -> Node:
     return fold("add", items, 0)
 
 
+def is_timeless(node: Node) -> bool:
+    """It does not change with time, unless its arguments do. That is not asked of a variable."""
+    return node.op not in ("state", "history", "during", "starting", "stage", "ending")
+
+
+def is_operation(node: Node) -> bool:
+    """A primitive that computes its value from its arguments."""
+    return node.op in PRIMITIVES and node.op != "alias" and bool(node.args)
+
+
 def known_value(node: Node) -> float | None:
-    """The value of a node that is made of literals alone."""
+    """The one value of a node that is made of literals alone."""
     if node.op == "literal":
-        return node.data
-    values = [known_value(arg) for arg in node.args] if node.op in PRIMITIVES else [None]
+        return None if isinstance(node.data, np.ndarray) else node.data
+    values = [known_value(arg) for arg in node.args] if is_operation(node) else [None]
     return None if None in values else PRIMITIVES[node.op].compute(*values)

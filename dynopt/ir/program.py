@@ -1,168 +1,166 @@
-"""The sorted form of a model: a list of instructions, each writing its own slot.
+"""The sorted form of a model: instructions in arrays, each writing its own slot.
 
+An instruction comes after its arguments, except that a state comes before its next value.
 Instructions that no state reaches are the start program; the rest are the step program.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from dynopt import limits
+from dynopt.arrays import Array, Mask, Slots
 from dynopt.ir.graph import Variable
-from dynopt.ir.primitives import PRIMITIVES
+from dynopt.ir.primitives import CODES, NAMES, PRIMITIVES
+from dynopt.ir.walks import follow, spans
+
+START, NEXT = 0, 1  # the arguments of a state
+
+Inputs = Sequence[float] | Array
 
 
 class Instruction(NamedTuple):
-    """A primitive, or a leaf: "literal", "input", "state" or "history"."""
-
-    op: str
-    args: tuple[int, ...] = ()
-    data: Any = None
-
-
-class Carry(NamedTuple):
-    """A state's slot, and the slots that it takes its first and its next value from."""
-
     slot: int
-    start: int
-    next: int
+    op: str
+    args: list[int]
+    data: float
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
-    code: Sequence[Instruction]
-    states: Sequence[Carry]
-    outputs: Sequence[int]
-    stop: int  # true in the last step
-    watched: dict[int, Variable]  # a run fails when one of these is not finite
-    most_steps: int = limits.OPEN_ENDED_STEPS  # or when it has not ended after so many
+class Code:
+    ops: NDArray[np.uint8]
+    starts: Slots  # where each instruction's arguments begin in `args`, and the last one's end
+    args: Slots
+    data: Array  # the number of a leaf
+    moving: Mask  # what changes with time
+
+    def __len__(self) -> int:
+        return len(self.ops)
+
+    def is_op(self, *names: str) -> Mask:
+        return _named(names)[self.ops]
+
+    def has(self, trait: str) -> Mask:
+        """Where a primitive's record has that field set."""
+        return trait_table(trait)[self.ops]
+
+    def arg(self, slots: Any, place: int) -> Any:
+        return self.args[self.starts[slots] + place]
+
+    def counts(self, slots: Slots) -> Slots:
+        return self.starts[slots + 1] - self.starts[slots]
+
+    def all_args(self, slots: Slots) -> Slots:
+        return self.args[spans(self.starts[slots], self.counts(slots))]
+
+    def where(self, mask: Mask) -> Slots:
+        return np.flatnonzero(mask).astype(np.int32)
+
+    def marking(self, *groups: ArrayLike) -> Mask:
+        mask = np.zeros(len(self), bool)
+        for slots in groups:
+            mask[np.asarray(slots, np.int32)] = True
+        return mask
 
     @cached_property
-    def moving(self) -> set[int]:
-        """The slots that change with time."""
-        moving: set[int] = set()
-        for slot, (op, args, _) in enumerate(self.code):
-            if op in ("state", "history", "series") or not moving.isdisjoint(args):
-                moving.add(slot)
-        return moving
+    def states(self) -> Slots:
+        """With the histories."""
+        return self.where(self.is_op("state", "history"))
 
-    def downstream(self, slots: Iterable[int]) -> set[int]:
+    def users(self) -> Slots:
+        """For each entry of `args`, the instruction that it belongs to."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.starts))
+
+    def edges_with(self, trait: str) -> Mask:
+        """The entries of `args` at the places that their primitive lists in that field."""
+        mask = np.zeros(len(self.args), bool)
+        for place, table in enumerate(_place_tables(trait)):
+            mask[self.starts[:-1][table[self.ops]] + place] = True
+        return mask
+
+    def within_a_step(self) -> Mask:
+        """The entries of `args` that do not carry a value into a state."""
+        mask = np.ones(len(self.args), bool)
+        mask[self.starts[self.states] + START] = mask[self.starts[self.states] + NEXT] = False
+        return mask
+
+    def upstream(self, seeds: Mask, edges: Mask | None = None) -> Mask:
+        """These slots and all that can affect them, by those entries of `args` if any are given."""
+        return follow(self.users(), self.args, seeds, edges)
+
+    def downstream(self, seeds: Mask, edges: Mask | None = None) -> Mask:
         """These slots and all that they can affect, in this step or a later one."""
-        users: dict[int, list[int]] = defaultdict(list)
-        for slot, instruction in enumerate(self.code):
-            for arg in instruction.args:
-                users[arg].append(slot)
-        for state in self.states:
-            users[state.start].append(state.slot)
-            users[state.next].append(state.slot)
-        return reach(slots, users.__getitem__)
+        return follow(self.args, self.users(), seeds, edges)
 
-    def reached_by(self, settings: Iterable[int]) -> set[int]:
+    def reading(self, settings: Iterable[int]) -> Mask:
+        return self.is_op("input") & np.isin(self.data, list(settings))
+
+    def instructions(self, slots: Slots) -> Iterator[Instruction]:
+        """One by one, for a program that is small enough to be written out as source."""
+        ops, starts, args, data = self.ops.data, self.starts.data, self.args.data, self.data.data
+        for slot in slots.tolist():
+            own = args[starts[slot] : starts[slot + 1]].tolist()
+            yield Instruction(slot, NAMES[ops[slot]], own, data[slot])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Program:
+    code: Code
+    outputs: Slots
+    stop: int  # true in the last step
+    # A run fails when one of these is not finite, and `blame` names the variable at each place.
+    watched: Slots = field(default_factory=lambda: np.empty(0, np.int32))
+    blame: Callable[[int], Variable] | None = None
+    most_steps: int = limits.OPEN_ENDED_STEPS  # or when it has not ended after so many
+
+    def anonymous(self) -> "Program":
+        """Without the variables, which would bring the whole model and its text into a pickle."""
+        return replace(self, blame=None)
+
+    def moves(self, slots: ArrayLike) -> bool:
+        return bool(self.code.moving[np.asarray(slots, np.int32)].any())
+
+    def reached_by(self, settings: Iterable[int]) -> Mask:
         """The slots that these inputs can affect."""
-        inputs = set(settings)
-        return self.downstream(
-            slot for slot, (op, _, data) in enumerate(self.code) if op == "input" and data in inputs
-        )
+        return self.code.downstream(self.code.reading(settings))
 
-    def inputs_of(self, slots: Iterable[int]) -> set[int]:
+    def inputs_of(self, slots: ArrayLike) -> set[int]:
         """The settings of the inputs that can affect these slots."""
-        sources = (self.code[slot] for slot in self.upstream(slots))
-        return {data for op, _, data in sources if op == "input"}
-
-    def upstream(self, slots: Iterable[int]) -> set[int]:
-        """These slots and all that can affect them."""
-        carried = {state.slot: (state.start, state.next) for state in self.states}
-        return reach(slots, lambda slot: carried.get(slot) or self.code[slot].args)
-
-    def pruned(self, order: Callable[[int], int] | None = None) -> "Program":
-        """Without what is neither needed nor watched. `order` keeps slots after their sources."""
-        kept = sorted(sorted(self.upstream([*self.outputs, self.stop, *self.watched])), key=order)
-        new = {slot: index for index, slot in enumerate(kept)}
-        code = (self.code[slot] for slot in kept)
-        return Program(
-            [Instruction(op, tuple([new[a] for a in args]), data) for op, args, data in code],
-            [Carry(*(new[slot] for slot in state)) for state in self.states if state.slot in new],
-            [new[slot] for slot in self.outputs],
-            new[self.stop],
-            {new[slot]: variable for slot, variable in self.watched.items()},
-            self.most_steps,
-        )
+        code = self.code
+        sources = code.upstream(code.marking(slots)) & code.is_op("input")
+        return set(code.data[sources].astype(int).tolist())
 
 
-def start_values(
-    program: Program,
-    values: Sequence[float],
-    computes: Mapping[str, Callable[..., Any]] | None = None,
-) -> list[Any]:
-    """The value of every slot that does not change with time; None for the rest."""
-    slots: list[Any] = []
-    moving = program.moving
-    for slot, (op, args, data) in enumerate(program.code):
-        if slot in moving:
-            slots.append(None)
-        elif op == "literal":
-            slots.append(data)
-        elif op == "input":
-            slots.append(float(values[data]))
+def start_values(code: Code, values: Inputs) -> list[Any]:
+    """The value of every slot that does not change with time, computed in Python."""
+    slots: list[Any] = code.data.tolist()
+    for slot, op, args, data in code.instructions(
+        code.where(~code.moving & ~code.is_op("literal"))
+    ):
+        if op == "input":
+            slots[slot] = float(values[int(data)])
         else:
-            compute = computes[op] if computes else PRIMITIVES[op].compute
-            slots.append(compute(*[slots[arg] for arg in args]))
+            slots[slot] = PRIMITIVES[op].compute(*[slots[arg] for arg in args])
     return slots
 
 
-T = TypeVar("T")
+@cache
+def trait_table(trait: str) -> Mask:
+    return np.array([bool(value) for value in map(attrgetter(trait), PRIMITIVES.values())])
 
 
-def reach(slots: Iterable[T], neighbours: Callable[[T], Iterable[T]]) -> set[T]:
-    seen = set(slots)
-    pending = list(seen)
-    while pending:
-        for other in neighbours(pending.pop()):
-            if other not in seen:
-                seen.add(other)
-                pending.append(other)
-    return seen
+@cache
+def _named(names: tuple[str, ...]) -> Mask:
+    return np.isin(np.arange(len(NAMES)), [CODES[name] for name in names])
 
 
-class Tape:
-    """Collects instructions, sharing equal ones and folding those on literals."""
-
-    def __init__(self, code: Iterable[Instruction] = ()) -> None:
-        self.code = list(code)
-        self._slots = {instruction: slot for slot, instruction in enumerate(self.code)}
-
-    def literal(self, value: float) -> int:
-        return self.append(Instruction("literal", (), float(value)))
-
-    def state(self, op: str = "state") -> int:
-        self.code.append(Instruction(op))
-        return len(self.code) - 1
-
-    def add(self, op: str, *args: int, data: Any = None) -> int:
-        if op in PRIMITIVES and op != "row":
-            code = self.code
-            known = [code[a].data if code[a].op == "literal" else None for a in args]
-            if None not in known:
-                return self.literal(PRIMITIVES[op].compute(*known))
-            if op == "select" and known[0] in (0, 1):
-                return args[1] if known[0] else args[2]
-            if op == "pick" and code[args[0]].op == "row" and known[1] is not None:
-                items = code[args[0]].args
-                return items[int(known[1])] if 0 <= known[1] < len(items) else self.literal(_NAN)
-            if op in _IDENTITY and known[1] == _IDENTITY[op]:
-                return args[0]
-            if op in ("add", "mul") and known[0] == _IDENTITY[op]:
-                return args[1]
-        return self.append(Instruction(op, args, data))
-
-    def append(self, instruction: Instruction) -> int:
-        slot = self._slots.setdefault(instruction, len(self.code))
-        if slot == len(self.code):
-            self.code.append(instruction)
-        return slot
-
-
-_IDENTITY = {"add": 0, "sub": 0, "mul": 1, "div": 1, "pow": 1}
-_NAN = float("nan")
+@cache
+def _place_tables(trait: str) -> list[Mask]:
+    listed = [getattr(primitive, trait) for primitive in PRIMITIVES.values()]
+    most = max(place for places in listed for place in places)
+    return [np.array([place in places for places in listed]) for place in range(most + 1)]

@@ -4,17 +4,30 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from dynopt import limits
+from dynopt.arrays import Array, Indices
 from dynopt.datafiles.reading import Ingredient
 from dynopt.datafiles.series import Series
 from dynopt.diagnostics.problems import ModelError, Problems, Severity, hold_to
 from dynopt.diagnostics.source import Span
 from dynopt.diagnostics.spelling import canonical, did_you_mean
 from dynopt.ir.clock import Clock
-from dynopt.ir.graph import UNDEFINED, Node, Variable, select
+from dynopt.ir.elements import Elements
+from dynopt.ir.graph import (
+    UNDEFINED,
+    Many,
+    Node,
+    Shape,
+    Variable,
+    overall,
+    select,
+)
 from dynopt.syntax.tree import Call, Equation, Expression, Name, Numbers, plain_number, walk
 
 CALL_TERMS = 10  # what a function is taken to add to a model's size; a few say that they add more
@@ -30,11 +43,13 @@ class Check:
     span: Span | None
     severity: Severity
     owner: Variable | None = None  # whose equation asks for it
+    shape: Shape = ()  # if it is made for many elements, the first to break it is told of
 
     def as_alarm(self) -> Variable:
         """A variable that is undefined unless the check holds, and so fails the run."""
         alarm = Variable("an argument of this function", "auxiliary", self.span)
         alarm.value = select(self.broken, UNDEFINED, 0)
+        alarm.value = overall("add", alarm.value) if self.shape else alarm.value
         return alarm
 
 
@@ -60,7 +75,8 @@ class System:
     clock: Clock = field(init=False)
     integration: str = "euler"
     variables: list[Variable] = field(default_factory=list)
-    arrays: dict[str, list[Variable]] = field(default_factory=dict)
+    order: Indices | None = None  # of their elements, if not as declared
+    arrays: dict[str, Elements] = field(default_factory=dict)
     unreadable: set[str] = field(default_factory=set)  # names whose faults have been reported
     # The inputs of every program: changing them never recompiles.
     values: list[float] = field(default_factory=list)
@@ -70,8 +86,6 @@ class System:
     )  # of the inputs that are lookup points
     value_spans: list[Span | None] = field(default_factory=list)
     seed_setting: int = -1
-    # For each name that can stand as a subscript, the labels it covers.
-    subscripts: dict[str, set[str]] = field(default_factory=dict)
     periods: dict[str, Node] = field(default_factory=dict)  # "save", "print" and "plot"
     checks: list[Check] = field(default_factory=list)
     # For a study: what an input reads as, when it changes over time, and another end to the run.
@@ -85,9 +99,16 @@ class System:
     branches: list[list[Branch]] = field(default_factory=list)
     conditions: dict[Variable, Node] = field(default_factory=dict)  # while each counts, for ALT
     table_axes: dict[str, int] = field(default_factory=dict)  # where not along the last index
-    orders: list[tuple[Node, float, Span]] = field(default_factory=list)  # and the stages built
+    orders: list[tuple[Node, Array, Span]] = field(default_factory=list)  # and the stages built
     calls: dict[Node, Called] = field(default_factory=dict)
-    terms: int = 0  # roughly the size of the graph
+    elements: int = 0
+    terms: int = 0  # roughly the size of the program
+    nodes: int = 0  # and of the graph, which is smaller where whole arrays are lowered at once
+
+    @property
+    def in_order(self) -> Elements:
+        """Every element, as the results list them."""
+        return Elements(self.variables, self.order)
 
     def branch(self) -> "System":
         """A copy that a study can add inputs and checks to."""
@@ -97,19 +118,23 @@ class System:
         other.written, other.ingredients = list(self.written), list(self.ingredients)
         return other
 
-    def grow(self, terms: int, span: Span) -> None:
-        """Call this before making so many nodes."""
-        self.terms += terms
+    def grow(self, terms: int, span: Span, copies: int = 1) -> None:
+        """Call this before making so many nodes, each of which stands for so many values."""
+        self.terms += terms * copies
         hold_to(limits.TERMS, self.terms, "terms in a model", span)
+        self.add_nodes(terms, span)
+
+    def add_nodes(self, count: int, span: Span) -> None:
+        self.nodes += count
+        hold_to(limits.SINGLE_TERMS, self.nodes, "terms that are expanded one by one", span)
 
     def declare(self, variable: Variable, private: bool = False) -> Variable:
-        """A private variable, such as a macro's own, cannot be found by name."""
-        hold_elements(len(self.variables) + 1, variable.span)
+        """A private variable, such as a macro's own, is not listed in the results."""
+        self.elements += variable.size
+        hold_elements(self.elements, variable.span)
         self.variables.append(variable)
         if private:
             variable.listed, variable.private = False, True
-        else:
-            self.arrays.setdefault(canonical(variable.base), []).append(variable)
         return variable
 
     def values_with(self, changes: Iterable[Equation]) -> list[float]:
@@ -134,27 +159,40 @@ class System:
         if len(numbers) not in (1, len(variables)) or not all(map(math.isfinite, numbers)):
             each = f", or {len(variables)} of them" if len(variables) > 1 else ""
             raise ModelError.about(f"{name.text} must be set to a finite number{each}.", name.span)
-        for index, variable in enumerate(variables):
-            values[variable.setting or 0] = numbers[index % len(numbers)]
+        settings = variables.settings().tolist()
+        for setting, number in zip(settings, cycle(numbers)):
+            values[setting] = number
 
     def add_input(self, value: float, span: Span | None, owner: Variable | None = None) -> Node:
         if owner:
-            owner.setting = len(self.values)
+            return self.add_inputs(owner, [value] * owner.size, [span] * owner.size)
         self.values.append(value)
         self.written.append(value)
         self.value_spans.append(span)
         return Node("input", data=len(self.values) - 1)
 
-    def find(self, name: Name) -> list[Variable]:
+    def add_inputs(
+        self, owner: Variable, values: Sequence[float], spans: Sequence[Span | None]
+    ) -> Node:
+        """One for each of the owner's elements."""
+        first = len(self.values)
+        self.values += values
+        self.written += values
+        self.value_spans += spans
+        settings: Many = np.arange(first, len(self.values)) if owner.shape else first
+        owner.first_setting, owner.setting = first, None if owner.shape else first
+        return Node("input", data=settings)
+
+    def find(self, name: Name) -> Elements:
         """The variables that a card or a flag means: a bare array name means every element."""
         elements = self.arrays.get(name.key)
         if name.key in self.unreadable:
             raise ModelError([])
         if not elements:
-            advice = did_you_mean(name.text, (array[0].base for array in self.arrays.values()))
+            advice = did_you_mean(name.text, (array.base for array in self.arrays.values()))
             raise ModelError.about(f"{name.text} is not defined.{advice}", name.span)
         wanted = [canonical(subscript.span.text) for subscript in name.subscripts]
-        found = [v for v in elements if not wanted or self._matches(v.labels, wanted)]
+        found = elements.matching(wanted) if wanted else elements
         if not found:
             first, last = elements[0].name, elements[-1].name
             has = f"its elements are {first} to {last}" if elements[0].labels else "it is no array"
@@ -162,28 +200,22 @@ class System:
         return found
 
     def find_one(self, name: Name) -> Variable:
-        first, *others = self.find(name)
-        if others:
+        found = self.find(name)
+        first = found[0]
+        if len(found) > 1:
             message = f"{name.text} is an array. Name one element, such as {first.name}."
             raise ModelError.about(message, name.span)
         return first
 
-    def find_settable(self, name: Name) -> list[Variable]:
+    def find_settable(self, name: Name) -> Elements:
         found = self.find(name)
-        for variable in found:
-            if variable.setting is None:
-                raise ModelError.about(
-                    f"{variable.name} is computed by its equation. Only a constant, a table "
-                    "point or a level that starts at a plain number can be changed.",
-                    name.span,
-                )
+        if computed := found.where(lambda v: v.setting is None and v.first_setting is None):
+            raise ModelError.about(
+                f"{computed[0].name} is computed by its equation. Only a constant, a table "
+                "point or a level that starts at a plain number can be changed.",
+                name.span,
+            )
         return found
-
-    def _matches(self, labels: Sequence[str], wanted: Sequence[str]) -> bool:
-        return len(labels) == len(wanted) and all(
-            want in ("*", label) or label in self.subscripts.get(want, ())
-            for label, want in zip(map(canonical, labels), wanted, strict=True)
-        )
 
 
 def terms_in(expression: Expression) -> int:

@@ -6,20 +6,19 @@ arguments, their annotations say how each is lowered, and its docstring is the h
 
 import inspect
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, TypeVar
 
 from dynopt.diagnostics.problems import ModelError, Severity, counted
 from dynopt.diagnostics.source import Span
 from dynopt.diagnostics.spelling import canonical
 from dynopt.ir.clock import Clock
-from dynopt.ir.graph import Node, Variable, log, sqrt
+from dynopt.ir.graph import Node, Shape, State, Value, Variable, history, log, sqrt
 from dynopt.ir.system import Check, System
-from dynopt.lowering.choices import DRAWS_IN_A_STREAM
 from dynopt.syntax.tree import Call
 
-Vector = Annotated[list[Node], "vector"]  # a table, or the elements of an array
+Vector = Annotated[Sequence[Node], "vector"]  # a table, or the elements of an array
 
 Lowering = TypeVar("Lowering", bound=Callable[..., Node])
 
@@ -90,15 +89,17 @@ class Site:
 
     system: System
     call: Call
+    _: KW_ONLY
     owner: Variable
-    stream: Callable[[], int]  # numbers this call among those that draw random numbers
+    shape: Shape = ()  # of the elements that the call is lowered for
+    draw: Callable[[int], Node] | None = None  # numbers each of its draws among the model's
 
     @property
     def clock(self) -> Clock:
         return self.system.clock
 
     def grow(self, terms: int) -> None:
-        self.system.grow(terms, self.call.span)
+        self.system.grow(terms, self.call.span, math.prod(self.shape))
 
     def refuse(self, message: str) -> ModelError:
         return ModelError.about(message, self.call.span)
@@ -112,14 +113,50 @@ class Site:
         span: Span | None = None,
     ) -> None:
         """`describe` is given the time and the `values` when `broken` is first true."""
-        check = Check(broken, describe, values, span or self.call.span, severity, self.owner)
+        span = span or self.call.span
+        check = Check(broken, describe, values, span, severity, owner=self.owner, shape=self.shape)
         self.system.checks.append(check)
+
+    def stock(self, start: Value) -> State:
+        """A state that is part of the variable, so that the run fails if it overflows."""
+        return State(start, self.owner, self.shape)
+
+    def memory(self, start: Value) -> State:
+        """A state that only keeps track of something."""
+        return State(start, None, self.shape)
+
+    def previous(self, value: Node, start: Value) -> State:
+        state = self.memory(start)
+        state.next = value
+        return state
+
+    def history(self, value: Node) -> State:
+        return history(value, self.shape)
+
+    def smoothed(self, value: Node, time: Node, start: Node, order: int) -> Node:
+        self.advise_on_dt(time / order)
+        for _ in range(order):
+            stage = self.stock(start)
+            value = self.clock.integrate(stage, (value - stage) / (time / order))
+        return value
+
+    def delayed(self, flow: Node, time: Node, start: Node, order: int) -> tuple[Node, list[Node]]:
+        """The outflow of a material delay, and the stocks in transit."""
+        self.advise_on_dt(stage_time := time / order)
+        stocks: list[Node] = []
+        for _ in range(order):
+            stock = self.stock(start * stage_time)
+            outflow = stock / stage_time
+            stocks.append(self.clock.integrate(stock, flow - outflow))
+            flow = outflow
+        return flow, stocks
 
     def uniform(self, draw: int = 0, seed: Node | None = None) -> Node:
         """A new number between 0 and 1 in each step. Each `draw` of a call is independent."""
         run_seed = Node("input", data=self.system.seed_setting)
         key = run_seed if seed is None else run_seed + seed * 1_000_003
-        return Node("random", key, self.stream() * DRAWS_IN_A_STREAM + draw, self.clock.step)
+        assert self.draw
+        return Node("random", key, self.draw(draw), self.clock.step)
 
     def normal(self, seed: Node | None = None) -> Node:
         """Box and Muller's transform."""

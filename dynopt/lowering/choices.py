@@ -8,11 +8,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from dynopt.ir.graph import Node, State, Variable, equal, literal, select
-from dynopt.ir.program import reach
 from dynopt.ir.system import Branch, System
+from dynopt.ir.walks import reach
+from dynopt.lowering.streams import DRAWS_IN_A_STREAM
 from dynopt.syntax.tree import Choice, Equation, other_results
-
-DRAWS_IN_A_STREAM = 64
 
 
 class Chooser:
@@ -29,9 +28,9 @@ class Chooser:
         is_start = self.others[0].kind == "start"
         branches = [Branch(None if is_start else variable, own, equal(self.switch, 0))]
         for number, equation in enumerate(self.others, start=1):
-            owner = Variable(variable.base, variable.kind, equation.span, variable.labels)
+            owner = Variable(variable.base, variable.kind, equation.span, variable.place)
             chosen = equal(self.switch, number)
-            arrays = (self.system.arrays.get(name.key, []) for name in other_results(equation))
+            arrays = (self.system.arrays.get(name.key, ()) for name in other_results(equation))
             before = {result: result.value for array in arrays for result in array}
             branches.append(Branch(owner, [lower(equation, owner)], chosen))
             for result, value in before.items():

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from dynopt.ir.graph import Node, Value, equal, literal, maximum, minimum, row, select
+import numpy as np
+
+from dynopt.ir.graph import Block, Node, Value, equal, literal, maximum, minimum, row, select
 from dynopt.syntax.tree import NOT_AVAILABLE
 
 
@@ -17,15 +19,13 @@ class Curve:
 
     @classmethod
     def fixed(cls, xs: Sequence[float], ys: Sequence[float]) -> "Curve":
-        return (
-            cls(xs, [literal(y) for y in ys])
-            if xs
-            else cls([0], [literal(NOT_AVAILABLE)], empty=True)
-        )
+        if not xs:
+            return cls([0], [literal(NOT_AVAILABLE)], empty=True)
+        return cls(xs, Block(literal(np.array(ys)), len(xs), 0))
 
     @cached_property
     def x_row(self) -> Node:
-        return row(self.xs)
+        return row(np.array(self.xs))
 
     @cached_property
     def y_row(self) -> Node:

@@ -3,8 +3,18 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from dynopt.ir.graph import START, Node, State, Variable, fold, initial, literal, total
-from dynopt.ir.primitives import PRIMITIVES
+from dynopt.ir.graph import (
+    START,
+    Node,
+    State,
+    Variable,
+    fold,
+    initial,
+    is_timeless,
+    literal,
+    overall,
+    total,
+)
 from dynopt.ir.system import Check, System
 from dynopt.syntax.tree import Call, Listing, Name, walk
 
@@ -62,9 +72,10 @@ def advise_on_levels(system: System) -> None:
     # Euler's method overshoots past 1. Runge-Kutta does not, but is unstable from about 2.
     most = 1.000001 if system.integration == "euler" else 2
     for array in system.arrays.values():
-        levels = [variable for variable in array if variable.kind == "level"]
+        levels = [variable for variable in array.variables if variable.kind == "level"]
+        is_many = any(level.shape for level in levels)
         if found := [slope for slope in map(slopes.of_rate, levels) if slope]:
-            speed = -fold("min", found, 0)
+            speed = -fold("min", (overall("min", s) for s in found) if is_many else found, 0)
             describe = partial(_too_long, levels[0].base)
             check = Check(dt * speed > most, describe, (speed, dt), levels[0].span, "warning")
             system.checks.append(check)
@@ -121,7 +132,7 @@ class _Slopes:
             self._constant[node] = False  # for a loop, which the linker reports
             parts = (node.value,) if isinstance(node, Variable) else node.args
             self._constant[node] = (
-                (isinstance(node, Variable) or node.op in PRIMITIVES)
+                is_timeless(node)
                 and depth < _MOST_FOLLOWED
                 and all(self._is_constant(part, depth + 1) for part in parts)
             )

@@ -1,68 +1,24 @@
 """One runnable model: a listing, lowered and checked."""
 
 import copy
-import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+
+import numpy as np
 
 from dynopt.diagnostics.problems import ModelError, Problem, Problems
-from dynopt.engine.single_run import Simulator, Trace
+from dynopt.engine.single_run import Simulator
+from dynopt.ir.elements import Elements
 from dynopt.ir.graph import Variable
 from dynopt.languages.language import Language
+from dynopt.model.trajectories import Trajectories as Trajectories
 from dynopt.syntax.card_text.read import read_typed_name
-from dynopt.syntax.tree import NOT_AVAILABLE, Listing, Name
+from dynopt.syntax.tree import Listing, Name
 
 _MOST_UNASKED = 6
-_MOST_DRAWN_ROWS, _MOST_DRAWN_VALUES = 100_000, 10_000_000
 EVERY_STEP = 1e-300  # as an interval between rows
 
 Changes = Mapping[str, float | Sequence[float]]
-
-
-@dataclass(frozen=True)
-class Trajectories:
-    case: "Case"
-    variables: list[Variable]
-    trace: Trace
-    inputs: Sequence[float]
-
-    def times(self, kind: str = "results") -> list[float]:
-        return [self.trace.values[row * self.trace.width] for row in self._rows(kind)]
-
-    def values(self, variable: Variable, kind: str = "results") -> list[float]:
-        column = self._columns[variable]
-        return _with_gaps(
-            self.trace.values[row * self.trace.width + column] for row in self._rows(kind)
-        )
-
-    def table(self, variables: Sequence[Variable]) -> Iterable[list[float]]:
-        columns = [0, *(self._columns[variable] for variable in variables)]
-        for row in self._rows("results"):
-            first = row * self.trace.width
-            yield _with_gaps(self.trace.values[first + column] for column in columns)
-
-    def in_detail(self, variables: Sequence[Variable]) -> "Trajectories":
-        """For drawing: the same run at every step, since rows far apart can hide a whole cycle."""
-        times = self.times()
-        rows = min(_MOST_DRAWN_ROWS, _MOST_DRAWN_VALUES // (len(variables) + 1))
-        run = self.case.simulate(self.inputs, variables, (times[-1] - times[0]) / rows or None)
-        return replace(run, trace=replace(run.trace, rows={"results": run.trace.rows["results"]}))
-
-    @cached_property
-    def named(self) -> dict[str, Variable]:
-        return {variable.name: variable for variable in self.variables}
-
-    def _rows(self, kind: str) -> list[int]:
-        return self.trace.rows.get(kind) or self.trace.rows["results"]
-
-    @cached_property
-    def _columns(self) -> dict[Variable, int]:
-        return {variable: column for column, variable in enumerate(self.variables, start=1)}
-
-
-def _with_gaps(values: Iterable[float]) -> list[float]:
-    return [math.nan if value == NOT_AVAILABLE else value for value in values]
 
 
 class Case:
@@ -72,13 +28,25 @@ class Case:
         self.system = language.system_of(listing)
         self.problems = self.system.problems
         self.own_values, self.own_checks = tuple(self.system.values), tuple(self.system.checks)
-        asked = {variable for name in listing.output_names() for variable in self.shown(name)}
-        self.listed = [v for v in self.system.variables if v.listed or v in asked]
+        self.listed = self._listed()
         with self.problems.collecting():
             self._whole = Simulator(self.system, self.listed)
             if self.problems.of("error"):
                 # Such as a table of the wrong length, which shows once its range is computed.
                 self.problems.extend(self._whole.start_errors(self.system.values))
+
+    def _listed(self) -> Elements:
+        """What a run's results hold: all but tables and macros' own, unless a card names them."""
+        everything = self.system.in_order
+        listed = everything.where(lambda variable: variable.listed)
+        asked = [self.shown(name).serials for name in self.listing.output_names()]
+        if not asked:
+            return listed
+        return everything.subset(np.isin(everything.serials, np.hstack([listed.serials, *asked])))
+
+    def one_by_one(self) -> "Case":
+        """The same model, with a node for each term of each element."""
+        return Case(replace(self.listing, one_by_one=True), self.language)
 
     def branch(self) -> "Case":
         """A copy that a study can change."""
@@ -92,29 +60,28 @@ class Case:
         except ModelError as error:
             return error.problems
 
-    def shown(self, name: Name) -> list[Variable]:
+    def shown(self, name: Name) -> Elements:
         """What a PRINT, PLOT or SAVE card means.
 
         A slip there changes no number, so it only warns.
         """
         try:
-            return [] if name.key == "time" else self.system.find(name)
+            return Elements([]) if name.key == "time" else self.system.find(name)
         except ModelError as error:
             self.problems.extend(replace(problem, severity="warning") for problem in error.problems)
-            return []
+            return Elements([])
 
     def main_variables(self) -> list[Variable]:
         """What to show when nobody has said: the SAVE card, else the first levels."""
         saved = [variable for name in self.listing.saves for variable in self.shown(name)]
-        levels = [variable for variable in self.listed if variable.kind == "level"]
-        moving = [variable for variable in self.listed if variable.kind != "constant"]
+        levels = self.listed.where(lambda variable: variable.kind == "level")
+        moving = self.listed.where(lambda variable: variable.kind != "constant")
         return saved or (levels or moving or self.listed)[:_MOST_UNASKED]
 
-    def find(self, names: Iterable[str]) -> list[Variable]:
-        found = (v for name in names for v in self.system.find(read_typed_name(name)))
-        return list(dict.fromkeys(found))
+    def find(self, names: Iterable[str]) -> Elements:
+        return Elements.joined([self.system.find(read_typed_name(name)) for name in names])
 
-    def find_settable(self, name: str) -> list[Variable]:
+    def find_settable(self, name: str) -> Elements:
         return self.system.find_settable(read_typed_name(name))
 
     def with_changes(self, changes: Changes, values: Sequence[float] | None = None) -> list[float]:
@@ -134,7 +101,7 @@ class Case:
         every: float | None = None,
     ) -> Trajectories:
         self.problems.raise_errors()
-        recorded = self.listed if variables is None else list(variables)
+        recorded = self.listed if variables is None else variables
         is_whole = variables is None and not self.system.overrides
         simulator = self._whole if is_whole else Simulator(self.system, recorded)
         return Trajectories(self, recorded, simulator.run(values, every), values)

@@ -234,6 +234,7 @@ class Listing:
     plots: list[tuple[Scale, ...]] = field(default_factory=list)
     saves: list[Name] = field(default_factory=list)
     choices: list[Choice] = field(default_factory=list)
+    one_by_one: bool = False  # lower each element by itself, as a writer of equations needs
     seed: int = 0
     integration: str = "euler"
     # From outside the file: changed constants and lookups, data, and the files that ?tags mean.

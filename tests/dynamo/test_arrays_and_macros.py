@@ -76,7 +76,7 @@ def test_a_macro_may_define_its_argument(load):
         ("FOR I=1,2\nT T=1/2\nA X.K=T(I)", "must also be on the left"),
         ("FOR I=1,3=A,B\nA X.K=1", "has 2 names"),
         ("FOR AGE1=1,2\nA X.K(AGEl)=1", "scanning slip for AGE1"),
-        ("FOR I=1,1E9\nA X.K=1", "limit of 200,000"),
+        ("FOR I=1,1E9\nA X.K=1", "limit of 5,000,000"),
         ("MACRO M(X)\nA M.K=M(X)\nMEND\nA Y.K=M(1)", "call itself"),
         (AVERAGE + "A Y.K=AVG(1)", "takes 2 arguments"),
     ],

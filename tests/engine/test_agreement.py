@@ -10,22 +10,36 @@ import pytest
 from pytest import approx
 
 import dynopt
+from dynopt.engine.back_ends import MACHINE_CODE
 from dynopt.engine.batch import Evaluator
-from dynopt.engine.kernel.bytecode import OPERANDS
+from dynopt.engine.kernel.scalar_machine import ScalarMachine
+from dynopt.engine.stepping import Job
+from dynopt.ir.draft import Draft
 from dynopt.ir.primitives import PRIMITIVES
-from dynopt.ir.program import Carry, Program, Tape
 
 EDGES = [0.0, 1.0, -1.0, 2.0, -3.0, 0.5, -2.5, 1e-300, 710.0, -1e300, math.inf, -math.inf, math.nan]
 
 
-@pytest.mark.parametrize("op", [op for op in PRIMITIVES if set(OPERANDS.get(op, "")) == {"v"}])
+ON_VALUES = [
+    op
+    for op, primitive in PRIMITIVES.items()
+    if set(primitive.operands) == {"v"} and not op.startswith(("quick", "fm", "fnm"))
+]
+
+
+@pytest.mark.parametrize("op", ON_VALUES)
 def test_primitive_at_its_edges(op):
-    arity = len(OPERANDS[op])
+    arity = len(PRIMITIVES[op].operands)
     x = list(itertools.product(EDGES, repeat=arity))
-    tape = Tape()
-    result = tape.add(op, *(tape.add("input", data=i) for i in range(arity)))
-    program = Program(tape.code, [], [result], tape.literal(1), {})
+    draft = Draft()
+    result = draft.add(op, *(draft.leaf("input", i) for i in range(arity)))
+    program = draft.finish([result], draft.literal(1))
     y = Evaluator(program, [0] * arity, range(arity))(x)[:, 0]
+    machine = ScalarMachine(job := Job.keeping_all(program), MACHINE_CODE.now())
+    singly = np.empty((len(x), 1))
+    for row, point in enumerate(x):
+        machine.begin(point, 0).advance(0, singly, row, job.alerts)
+    assert np.array_equal(singly[:, 0], y, equal_nan=True)
     tolerance = 1e-14 if op == "lgamma" else 0  # Python has an lgamma of its own
     expected = [PRIMITIVES[op].compute(*point) for point in x]
     assert y == approx(expected, rel=tolerance, abs=0, nan_ok=True)
@@ -33,17 +47,17 @@ def test_primitive_at_its_edges(op):
 
 @pytest.mark.parametrize(("op", "error"), [("exp", 4e-16), ("log", 4e-16), ("pow", 1e-14)])
 def test_the_kernels_own_functions_match_the_c_library(op, error):
-    rng, arity = np.random.default_rng(0), len(OPERANDS[op])
+    rng, arity = np.random.default_rng(0), len(PRIMITIVES[op].operands)
     wide = rng.standard_normal((5000, arity)) * 10 ** rng.uniform(-8, 3, (5000, arity))
     x = np.vstack([wide, 1 + wide, list(itertools.product([*EDGES, 5e-324, -720], repeat=arity))])
     x = x[np.isfinite(x[:, 0])]  # else the trial fails before the function is reached
-    tape = Tape()
-    inputs = [tape.add("input", data=i) for i in range(arity)]
-    state = tape.state()  # only the step loop takes the quick way
-    result = tape.add(op, state, *inputs[1:])
-    program = Program(tape.code, [Carry(state, inputs[0], state)], [result], tape.literal(1), {})
+    draft = Draft()
+    inputs = [draft.leaf("input", i) for i in range(arity)]
+    state = draft.state()  # only the step loop takes the quick way
+    draft.carry(state, inputs[0], state)
+    program = draft.finish([draft.add(op, state, *inputs[1:])], draft.literal(1))
     evaluate = Evaluator(program, [0] * arity, range(arity))
-    assert f"quick_{op}" in {line.op for line in evaluate._split.lanes.code}
+    assert evaluate._split.lanes.code.is_op(f"quick_{op}").any()
     y = evaluate(x)[:, 0]
     expected = [PRIMITIVES[op].compute(*point) for point in x.tolist()]
     assert y == approx(expected, rel=error, abs=0, nan_ok=True)

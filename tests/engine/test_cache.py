@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from dynopt.engine.batch import Evaluator
-from dynopt.ir.program import Carry, Program, Tape
+from dynopt.ir.draft import Draft
 from dynopt.native import cache
 
 GROWTH = "C R=1/START={}\nL X.K=X.J*(R+TABHL(T,X.J,0,1,1))\nN X=START\nT T={}"
@@ -66,15 +66,14 @@ def test_numba_is_imported_only_to_compile(lyneis, folder):
 
 def test_models_that_differ_only_in_how_states_are_wired(folder):
     def final(first, second):
-        tape = Tape()
-        one, two = (tape.add("input", data=i) for i in range(2))
-        a, b = tape.state(), tape.state()
-        total, product = tape.add("add", a, b), tape.add("mul", a, b)
-        nexts, count = {"sum": total, "product": product}, tape.state()
-        states = [Carry(a, one, nexts[first]), Carry(b, two, nexts[second])]
-        states.append(Carry(count, tape.literal(0), tape.add("add", count, tape.literal(1))))
-        stop = tape.add("le", tape.literal(1), count)
-        return Evaluator(Program(tape.code, states, [a, b], stop, {}), [0, 0], [0, 1])([2, 5])
+        draft = Draft()
+        a, b, count = draft.state(), draft.state(), draft.state()
+        nexts = {"sum": draft.add("add", a, b), "product": draft.add("mul", a, b)}
+        draft.carry(a, draft.leaf("input", 0), nexts[first])
+        draft.carry(b, draft.leaf("input", 1), nexts[second])
+        draft.carry(count, draft.literal(0), draft.add("add", count, draft.literal(1)))
+        program = draft.finish([a, b, *nexts.values()], draft.add("le", draft.literal(1), count))
+        return Evaluator(program, [0, 0], [0, 1])([2, 5])[:2]
 
     assert list(final("sum", "product")) == [7, 10]
     assert list(final("product", "sum")) == [10, 7]

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import dynopt
-from dynopt.engine.kernel.loader import tape_kernel
+from dynopt.engine.kernel.loader import TapeKernel
 
 NAN = math.nan
 
@@ -22,7 +22,7 @@ def finals(model, name, values, output):
             plain.append(NAN)
     evaluate, x = model.evaluator([name], [output]), np.array(values, float)[:, None]
     assert evaluate(x)[:, 0] == approx(plain, rel=1e-12, nan_ok=True)
-    evaluate._kernel = tape_kernel(evaluate._split)
+    evaluate._kernel = TapeKernel(evaluate._split)
     assert evaluate(x)[:, 0] == approx(plain, rel=1e-12, nan_ok=True)
     return approx(plain, nan_ok=True)
 

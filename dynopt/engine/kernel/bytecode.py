@@ -1,137 +1,207 @@
-"""A program as numbers, for the tape machine: the kernel that needs no compiling for each model."""
+"""A program as numbers, for the tape machine: the kernel that needs no compiling for each model.
 
-import struct
-from collections.abc import Iterable
-from dataclasses import replace
+The tape has four parts: the start, a step, the carrying over to the next step, and the end.
+"""
 
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dynopt.arrays import Indices, Mask, Slots
 from dynopt.engine.kernel.layout import Layout
-from dynopt.ir.primitives import PRIMITIVES
-from dynopt.ir.program import Program, reach
-from dynopt.ir.routines import ROUTINES
+from dynopt.ir.graph import Many
+from dynopt.ir.primitives import CODES, NAMES
+from dynopt.ir.program import NEXT, START, Code, Program
+from dynopt.ir.walks import spans
+from dynopt.native.loops import Items, Loop
 
-# The operands of each operation: v is a vector, r a row and h a history.
-_UNARY = ("neg", "abs", "floor", "sqrt", "exp", "log", "lgamma", "sin", "cos", "tan", "asin")
-_BINARY = ("add", "sub", "mul", "div", "pow", "min", "max", "lt", "le", "eq", "alarm")
-OPERANDS = {
-    **dict.fromkeys((*_UNARY, "acos", "atan", "sinh", "cosh", "tanh", "copy"), "v"),
-    **dict.fromkeys(_BINARY, "vv"),
-    **dict.fromkeys(("select", "random", "fma", "fms", "fnma"), "vvv"),
-    **dict.fromkeys(("arrived_sum", "arrived_max"), "hhv"),
-    **dict.fromkeys(ROUTINES, "r"),
-    "quick_exp": "v",
-    "quick_log": "v",
-    "quick_pow": "vv",
-    "pick": "rv",
-    "place": "vr",
-    "interpolate": "vrrr",
-    "recall": "hv",
-    "recorded": "hvv",
-}
-OPCODES = (*OPERANDS, "literal", "constant", "series", "record", "until", "again", "halt")
+OPCODES = (*NAMES, "copy", "record", "until", "again", "halt")
 FIELDS = 6  # the opcode, the result's place, and four operands
-assert PRIMITIVES.keys() - OPERANDS.keys() == {"row", "lookup"}
+
+# Those that are in memory before the tape starts, or have no value of their own.
+_GIVEN = ("literal", "input", "parameter", "constant", "table", "state", "history")
 
 
-def assemble(program: Program, layout: Layout) -> tuple[list[int], Layout]:
-    """The instructions, then three numbers for each row; and the layout with its registers."""
-    return _Assembler(program, layout).run()
+@dataclass(frozen=True)
+class Bytecode:
+    tape: Slots
+    rows: Slots  # for each: whether it lies among the constants, where, and its length
+    places: Slots  # of each slot's value; of a row or a history, its number
+    layout: Layout
+    entries: dict[str, int]  # where each part of the tape begins
+
+    def header(self) -> Indices:
+        return self.layout.header(tape=self.tape.ctypes.data, rows=self.rows.ctypes.data)
+
+
+def for_batches(program: Program, layout: Layout, tables: Indices) -> Bytecode:
+    """It runs from start to end, and uses registers again to keep its work in the cache."""
+    code = program.code
+    wanted = code.marking(code.arg(code.states, NEXT), program.stop)
+    each_step = code.upstream(wanted, code.within_a_step()) & code.moving
+    at_end = code.moving & ~each_step
+    lasting = wanted | code.marking(program.outputs, code.args[at_end[code.users()]])
+    tape = _Assembler(code, layout, tables, each_step & ~lasting, code.where(each_step))
+    tape.start()
+    tape.compute(code.where(each_step), "step")
+    until = tape.add("until", 0, tape.places[[program.stop]])
+    tape.carry()
+    tape.compute(code.where(at_end), "end")
+    until[0, 1] = tape.entries["end"]
+    outputs = layout.parameters + np.arange(layout.outputs)
+    tape.add("copy", outputs, tape.places[program.outputs])
+    return tape.finished()
+
+
+def for_single_runs(code: Code, each_step: Mask) -> Bytecode:
+    """It halts after each step, and every slot can then be read."""
+    order = _like_with_like(code, code.where(each_step))
+    tape = _Assembler(code, Layout.of(code, 1), np.empty((0, 2), int), code.marking(), order)
+    tape.start()
+    tape.compute(order, "step")
+    tape.add("halt", 0)
+    tape.carry()
+    tape.compute(code.where(code.moving & ~each_step), "end")
+    return tape.finished()
 
 
 class _Assembler:
-    def __init__(self, program: Program, layout: Layout) -> None:
-        self.program, self.layout = program, layout
-        self.code: list[list[int]] = []
-        self.rows: list[int] = []
-        self.places: dict[int, int] = {}
-        self.free: list[int] = []
-        self.size = layout.fixed
+    def __init__(
+        self, code: Code, layout: Layout, tables: Indices, passing: Mask, order: Slots
+    ) -> None:
+        """A step computes the slots in that `order`, and those `passing` can share registers."""
+        self.code, self.layout, self.size = code, layout, layout.fixed
+        self.parts: list[Slots] = []
+        self.entries = {"start": 0}
+        self.places = places = np.zeros(len(code), np.int32)
+        numbered = code.is_op("row", "table", "history", "parameter")
+        passing = passing & ~numbered & ~code.is_op("state")
+        lasting = ~numbered & ~passing
+        in_step = code.marking(order)
+        for slots in (code.where(lasting & ~in_step), order[lasting[order]]):
+            places[slots] = self._registers(len(slots))
+        if passing.any():
+            self.size = _share_registers(code, order, passing, places, self.size)
 
-    def run(self) -> tuple[list[int], Layout]:
-        program, histories = self.program, self.layout.histories
-        fixed = [slot for slot in range(len(program.code)) if slot not in program.moving]
-        self._compute(fixed, keep=set(fixed))
-        numbers = [state for state in program.states if state.slot not in histories]
-        self.places |= histories
-        for state in numbers:
-            self.places[state.slot] = self._register()
-            self._add("copy", self.places[state.slot], self.places[state.start])
+        rows, shared = (code.where(code.is_op(op)) for op in ("row", "table"))
+        own = np.stack([np.zeros(len(rows), int), layout.row_places(code), code.counts(rows)], 1)
+        self.rows = np.vstack([own, np.insert(tables, 0, 1, axis=1)]).astype(np.int32)
+        places[rows], places[shared] = np.arange(len(rows)), len(rows) + code.data[shared]
+        places[code.is_op("history")] = np.arange(layout.histories)
+        places[code.is_op("parameter")] = code.data[code.is_op("parameter")]
 
-        head, lasting = len(self.code), dict(self.places)
-        self._add("until", 0, self.places[program.stop])
-        nexts = {state.next for state in program.states}
-        self._compute(nexts, keep=nexts)
-        for state in program.states:
-            if state.slot in histories:
-                self._add("record", 0, histories[state.slot], self.places[state.next])
+    def add(self, op: str, results: Many, *operands: Many) -> Slots:
+        columns = np.broadcast_arrays(*map(np.atleast_1d, (results, *operands)))
+        lines = np.zeros((len(columns[0]), FIELDS), np.int32)
+        lines[:, 0] = OPCODES.index(op)
+        for field, column in enumerate(columns, start=1):
+            lines[:, field] = column
+        self.parts.append(lines)
+        return lines
+
+    def start(self) -> None:
+        code = self.code
+        self.compute(code.where(~code.moving), "start")
+        numbers = code.where(code.is_op("state"))
+        self.add("copy", self.places[numbers], self.places[code.arg(numbers, START)])
+
+    def compute(self, slots: Slots, part: str) -> None:
+        """A row becomes a copy of each of its items."""
+        code, places = self.code, self.places
+        self.entries[part] = sum(map(len, self.parts))
+        slots = slots[~code.is_op(*_GIVEN)[slots]]
+        ops, counts = code.ops[slots], code.counts(slots)
+        is_row = ops == CODES["row"]
+        lengths = np.where(is_row, counts, 1)
+        at = np.cumsum(lengths, dtype=np.int32) - lengths
+        lines = np.zeros((int(lengths.sum()), FIELDS), np.int32)
+        lines[at, 0], lines[at, 1] = ops, places[slots]
+        for place in range(FIELDS - 2):
+            has = np.flatnonzero((counts > place) & ~is_row)
+            lines[at[has], 2 + place] = places[code.arg(slots[has], place)]
+        is_series = ops == CODES["series"]
+        lines[at[is_series], 2] = code.data[slots[is_series]]
+        rows, copies = slots[is_row], spans(at[is_row], counts[is_row])
+        lines[copies, 0] = OPCODES.index("copy")
+        lines[copies, 1] = spans(self.rows[places[rows], 1], counts[is_row])
+        lines[copies, 2] = places[code.all_args(rows)]
+        self.parts.append(lines)
+
+    def carry(self) -> None:
+        code, places = self.code, self.places
+        self.entries["carry"] = sum(map(len, self.parts))
+        numbers, histories = (code.where(code.is_op(op)) for op in ("state", "history"))
+        self.add("record", 0, places[histories], places[code.arg(histories, NEXT)])
         # States change together: one that feeds another is first set aside.
-        for slot in nexts & {state.slot for state in numbers}:
-            self._add("copy", aside := self._register(), self.places[slot])
-            self.places[slot] = aside
-        for state in numbers:
-            self._add("copy", lasting[state.slot], self.places[state.next])
-        self._add("again", head)
+        nexts = code.arg(numbers, NEXT)
+        sources, feeding = places[nexts], code.is_op("state")[nexts]
+        aside = self._registers(int(feeding.sum()))
+        self.add("copy", aside, sources[feeding])
+        sources[feeding] = aside
+        self.add("copy", places[numbers], sources)
+        self.add("again", self.entries["step"])
 
-        self.code[head][1], self.places = len(self.code), lasting
-        self._compute(program.outputs, keep=set(program.outputs))
-        for column, slot in enumerate(program.outputs, start=self.layout.parameters):
-            self._add("copy", column, self.places[slot])
-        self._add("halt", 0)
-        numbers_ = [
-            FIELDS * len(self.code),
-            *(field for line in self.code for field in line),
-            *self.rows,
-        ]
-        return numbers_, replace(self.layout, fixed=self.size)
+    def finished(self) -> Bytecode:
+        self.add("halt", 0)
+        tape, layout = np.concatenate(self.parts), replace(self.layout, fixed=self.size)
+        return Bytecode(tape, self.rows, self.places, layout, self.entries)
 
-    def _add(self, op: str, result: int, *operands: int) -> None:
-        self.code.append(
-            [OPCODES.index(op), result, *operands, *[0] * (FIELDS - 2 - len(operands))]
-        )
+    def _registers(self, count: int) -> Indices:
+        self.size += count
+        return np.arange(self.size - count, self.size)
 
-    def _register(self) -> int:
-        if self.free:
-            return self.free.pop()
-        self.size += 1
-        return self.size - 1
 
-    def _compute(self, slots: Iterable[int], keep: set[int]) -> None:
-        """A register is used again as soon as it can be, which keeps the work in the cache."""
-        code, places = self.program.code, self.places
-        needed = (
-            reach(slots, lambda slot: () if slot in places else code[slot].args) - places.keys()
-        )
-        order = sorted(needed)
-        last_use = {arg: slot for slot in order for arg in code[slot].args}
-        for slot in order:
-            op, args, data = code[slot]
-            operands = [places[arg] for arg in args]
-            places[slot] = self._instruction(slot, op, operands, data)
-            for arg in set(args):
-                if (
-                    arg in needed
-                    and last_use[arg] == slot
-                    and arg not in keep
-                    and code[arg].op != "row"
-                ):
-                    self.free.append(places[arg])
+def _share_registers(code: Code, order: Slots, passing: Mask, places: Slots, size: int) -> int:
+    """Gives each passing slot a register that is free until its last use. Gives the new size."""
+    order = order[~code.is_op("state", "history")[order]]
+    uses = np.bincount(code.all_args(order), minlength=len(code)).astype(np.int32)
+    program = len(order), order, code.starts, code.args
+    free = np.empty(len(order), np.int32)
+    return _allocating(len(order), *program, passing.view(np.uint8), uses, places, free, size)
 
-    def _instruction(self, slot: int, op: str, operands: list[int], data: object) -> int:
-        if op == "parameter":
-            assert isinstance(data, int)
-            return data
-        if op in ("row", "table"):
-            for place, item in enumerate(operands, start=self.layout.rows.get(slot, 0)):
-                self._add("copy", place, item)
-            self.rows += (
-                (1, *data)
-                if isinstance(data, tuple)
-                else (0, self.layout.rows[slot], len(operands))
-            )
-            return len(self.rows) - 3
-        if op == "literal":
-            operands = list(struct.unpack("q", struct.pack("d", data)))
-        elif op in ("constant", "series"):
-            assert isinstance(data, int)
-            operands = [data]
-        self._add(op, result := self._register(), *operands)
-        return result
+
+def _allocate(
+    count: int,
+    order: Items,
+    starts: Items,
+    args: Items,
+    passing: Items,
+    uses: Items,
+    places: Items,
+    free: Items,
+    size: int,
+) -> int:
+    spare = 0
+    for index in range(count):
+        slot = order[index]
+        if passing[slot] and spare:
+            spare -= 1
+            places[slot] = free[spare]
+        elif passing[slot]:
+            places[slot] = size
+            size += 1
+        for edge in range(starts[slot], starts[slot + 1]):
+            uses[args[edge]] -= 1
+            if passing[args[edge]] and not uses[args[edge]]:
+                free[spare] = places[args[edge]]
+                spare += 1
+    return size
+
+
+def _like_with_like(code: Code, slots: Slots) -> Slots:
+    """An order with long runs of one operation, whose next instruction the processor can guess."""
+    depths, computed = np.zeros(len(code), np.int32), slots[~code.has("moves")[slots]]
+    _deepening(len(computed), len(computed), computed, code.starts, code.args, depths)
+    return slots[np.argsort(depths[slots].astype(np.int64) << 8 | code.ops[slots], kind="stable")]
+
+
+def _deepen(count: int, slots: Items, starts: Items, args: Items, depths: Items) -> int:
+    for index in range(count):
+        slot = slots[index]
+        for edge in range(starts[slot], starts[slot + 1]):
+            if depths[args[edge]] >= depths[slot]:
+                depths[slot] = depths[args[edge]] + 1
+    return 0
+
+
+_allocating, _deepening = Loop(_allocate, seconds_each=1e-6), Loop(_deepen, seconds_each=6e-7)

@@ -1,4 +1,4 @@
-"""Compiles a kernel with numba. Importing this is slow, so it happens only on a cache miss.
+"""Compiles the kernels with numba. Importing this is slow, so it happens only on a cache miss.
 
 The run itself is a numba intrinsic that emits vector code directly. Python source for the same
 equations takes numba five times as long to compile, and may silently come out scalar.
@@ -7,54 +7,33 @@ equations takes numba five times as long to compile, and may silently come out s
 from collections.abc import Callable
 from functools import cache
 from inspect import isfunction
-from typing import Any, NamedTuple
+from typing import Any
 
-from numba import cfunc, njit, types
+from numba import njit, types
 from numba.extending import intrinsic, register_jitable
 
 from dynopt.engine.kernel.emit import Emitter
+from dynopt.engine.kernel.layout import HEADER
+from dynopt.engine.kernel.tape_machine import MachineEmitter
 from dynopt.ir import routines
+from dynopt.native.code import Compiled
+from dynopt.native.compiler import PLAIN, compile_function
 
-_DOUBLES, _COUNT = types.CPointer(types.float64), types.int64
-_SIGNATURE = types.void(
-    _DOUBLES, _DOUBLES, _COUNT, _DOUBLES, _DOUBLES, _DOUBLES, _COUNT, types.CPointer(_COUNT)
-)
-_ROUTINE = types.void(_DOUBLES, _COUNT, _DOUBLES, _DOUBLES)
+_DOUBLES = types.CPointer(types.float64)
+_ROUTINE = types.void(_DOUBLES, types.int64, _DOUBLES, _DOUBLES)
+_ENTRY, _STEP = HEADER.index("entry"), HEADER.index("step")
 
 for _function in filter(isfunction, vars(routines).values()):
     register_jitable(error_model="numpy")(_function)
 
 
-class Compiled(NamedTuple):
-    symbol: str
-    machine_code: bytes
-    standalone: bool  # it needs nothing of numba's run time, so a later process can load it
-    processor: tuple[str, str]  # the name and the features that numba really compiled for
-
-
 def compile_kernel(width: int, emitter: Callable[..., Emitter]) -> Compiled:
-    libraries = []
-
-    def type_run(_: Any, work: Any, constants: Any, series: Any, steps: Any, shape: Any) -> Any:
-        def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            def call_routine(name: str, *arguments: Any) -> None:
-                compiled = _over_lanes(name, width)
-                context.add_linking_libs([compiled.library])
-                context.call_internal_no_propagate(builder, compiled.fndesc, _ROUTINE, arguments)
-
-            libraries.append(context.active_code_library)
-            libraries[0].enable_object_caching()
-            emitter(builder, width, args, call_routine).emit()
-            return context.get_dummy_value()
-
-        return types.void(work, constants, series, steps, shape), generate
-
-    run_block = intrinsic(type_run)
+    run_block = _running(width, emitter)
 
     def kernel(
-        x: Any, y: Any, count: int, work: Any, constants: Any, series: Any, steps: int, shape: Any
-    ) -> None:
-        parameters, outputs = shape[0], shape[1]
+        x: Any, y: Any, count: int, work: Any, constants: Any, series: Any, steps: int, header: Any
+    ) -> int:
+        parameters, outputs = header[0], header[1]
         for block in range((count + width - 1) // width):
             first = block * width
             for lane in range(width):
@@ -62,18 +41,76 @@ def compile_kernel(width: int, emitter: Callable[..., Emitter]) -> Compiled:
                 row = first + lane if first + lane < count else count - 1
                 for column in range(parameters):
                     work[column * width + lane] = x[row * parameters + column]
-            run_block(work, constants, series, steps, shape)
+            run_block(work, constants, series, steps, header)
             for lane in range(width if first + width < count else count - first):
                 for column in range(outputs):
                     y[(first + lane) * outputs + column] = work[
                         (parameters + column) * width + lane
                     ]
+        return 0
 
-    compiled = cfunc(_SIGNATURE, error_model="numpy")(kernel)
-    _, _, (machine_code, _) = libraries[0].serialize_using_object_code()
-    standalone = not any(prefix in machine_code for prefix in (b"\0numba_", b"\0_numba_", b"NRT_"))
-    _, name, features = libraries[0].codegen.magic_tuple()
-    return Compiled(compiled.native_name, machine_code, standalone, (name, features))
+    doubles = "float64"
+    return compile_function(kernel, [doubles, doubles, "int", *[doubles] * 3, "int", "int64"])
+
+
+def compile_scalar_machine() -> Compiled:
+    run_tape = _running(1, MachineEmitter)
+
+    def advance(
+        work: Any,
+        room: int,
+        header: Any,
+        carry: int,
+        last: int,
+        stop: int,
+        due: int,
+        rows: Any,
+        filled: int,
+        most_rows: int,
+        kept: Any,
+        columns: int,
+        watched: Any,
+        watched_count: int,
+        alerts: Any,
+        alert_count: int,
+    ) -> int:
+        """As `Walk.advance` says."""
+        while True:
+            run_tape(work, work, work, room, header)
+            pauses = work[stop] != 0 or header[_STEP] >= last
+            if filled < most_rows and work[due] == 1:
+                for column in range(columns):
+                    rows[filled * columns + column] = work[kept[column]]
+                filled += 1
+                pauses |= filled == most_rows
+            for index in range(watched_count):
+                pauses |= work[watched[index]] * 0.0 != 0
+            for index in range(alert_count):
+                pauses |= work[alerts[index]] == 1
+            if pauses:
+                return filled
+            header[_ENTRY] = carry
+
+    lists = ["int32", "int"] * 3
+    return compile_function(
+        advance, ["float64", "int", "int64", *["int"] * 4, "float64", "int", "int", *lists]
+    )
+
+
+def _running(width: int, emitter: Callable[..., Emitter]) -> Any:
+    def type_run(_: Any, work: Any, constants: Any, series: Any, steps: Any, header: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            def call_routine(name: str, *arguments: Any) -> None:
+                compiled = _over_lanes(name, width)
+                context.add_linking_libs([compiled.library])
+                context.call_internal_no_propagate(builder, compiled.fndesc, _ROUTINE, arguments)
+
+            emitter(builder, width, args, call_routine).emit()
+            return context.get_dummy_value()
+
+        return types.void(work, constants, series, steps, header), generate
+
+    return intrinsic(type_run)
 
 
 @cache
@@ -86,5 +123,4 @@ def _over_lanes(name: str, width: int) -> Any:
                 scratch[item] = row[item * width + lane]
             results[lane] = routine(scratch, length)
 
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return njit(_ROUTINE, **options)(over_lanes).overloads[_ROUTINE.args]
+    return njit(_ROUTINE, **PLAIN)(over_lanes).overloads[_ROUTINE.args]

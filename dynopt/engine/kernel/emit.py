@@ -7,9 +7,12 @@ from llvmlite import ir
 
 from dynopt.engine.kernel.exp_log import elementary
 from dynopt.engine.kernel.layout import HEADER, Layout
+from dynopt.engine.kernel.sweeps import Sweep, sweeps_in
 from dynopt.engine.kernel.vector_ops import INTEGER, Row, Value, Vectors
-from dynopt.ir.program import Program, reach
-from dynopt.ir.routines import ROUTINES
+from dynopt.ir.passes.hoist_shared import Split
+from dynopt.ir.primitives import PRIMITIVES
+from dynopt.ir.program import NEXT, START
+from dynopt.ir.walks import reach
 
 
 class Emitter:
@@ -19,9 +22,9 @@ class Emitter:
         self, builder: ir.IRBuilder, width: int, args: list[Value], call_routine: Callable[..., Any]
     ):
         self.b, self.v, self.call_routine = builder, Vectors(builder, width), call_routine
-        self.work, self.constants, self.series, self.steps, self.shape = args
+        self.work, self.constants, self.series, self.steps, self.header = args
         self.sizes = {
-            name: builder.load(self.v.offset(self.shape, i)) for i, name in enumerate(HEADER)
+            name: builder.load(self.v.offset(self.header, i)) for i, name in enumerate(HEADER)
         }
         self.step: Value = INTEGER(0)
 
@@ -48,7 +51,7 @@ class Emitter:
             return v.recorded(args[0], args[1], args[2], self.step)
         if op in ("arrived_sum", "arrived_max"):
             return v.arrivals(op, args[0], args[1], args[2], self.step)
-        if op in ROUTINES:
+        if PRIMITIVES[op].way == "routine":
             results = v.offset(self.work, self.b.mul(self.sizes["scratch"], INTEGER(v.width)))
             length = v.whole(args[0].length)
             self.call_routine(op, args[0].address, length, v.offset(results, v.width), results)
@@ -59,16 +62,26 @@ class Emitter:
 
 
 class ModelEmitter(Emitter):
-    def __init__(self, program: Program, layout: Layout, *rest: Any) -> None:
+    def __init__(self, split: Split, layout: Layout, *rest: Any) -> None:
         super().__init__(*rest)
-        self.program, self.layout = program, layout
+        self.program, self.tables, self.layout = split.lanes, split.tables.tolist(), layout
+        code = split.lanes.code
+        self.lines = list(code.instructions(code.where(~code.marking())))
+        rows, histories = (code.where(code.is_op(op)).tolist() for op in ("row", "history"))
+        self.rows = dict(zip(rows, layout.row_places(code).tolist(), strict=True))
+        self.histories = {slot: number for number, slot in enumerate(histories)}
 
     def emit(self) -> None:
-        program, b = self.program, self.b
+        program, b, code = self.program, self.b, self.program.code
+        states = [self.lines[slot] for slot in code.states]
+        numbers = [state for state in states if state.op == "state"]
+        sweeps = sweeps_in(program)
+        swept = {column for sweep in sweeps for column in sweep.columns}
+        outputs = {c: slot for c, slot in enumerate(program.outputs.tolist()) if c not in swept}
+        wanted = [*outputs.values(), *(sweep.now for sweep in sweeps), program.stop]
+        needed = reach([*wanted, *code.states.tolist()], lambda slot: self.lines[slot].args)
         values: dict[int, Value] = {}
-        fixed = (slot for slot in range(len(program.code)) if slot not in program.moving)
-        self._compute([*fixed, *self.layout.histories], values)
-        numbers = [state for state in program.states if state.slot not in self.layout.histories]
+        self._compute([*(s for s in needed if not code.moving[s]), *self.histories], values)
 
         entry = b.block
         head, body, end = (b.append_basic_block(name) for name in ("head", "body", "end"))
@@ -78,50 +91,69 @@ class ModelEmitter(Emitter):
         self.step.add_incoming(INTEGER(0), entry)
         for state in numbers:
             values[state.slot] = b.phi(self.v.floats)
-            values[state.slot].add_incoming(values[state.start], entry)
+            values[state.slot].add_incoming(values[state.args[START]], entry)
         b.cbranch(self.finished(values[program.stop]), end, body)
 
         b.position_at_end(body)
-        stepped = self._compute((state.next for state in program.states), dict(values))
-        for state in program.states:
-            if state.slot in self.layout.histories:
-                self.v.store(stepped[state.next], values[state.slot].address, self.step)
+        stepped = self._compute((state.args[NEXT] for state in states), dict(values))
+        for state in states:
+            if state.op == "history":
+                self.v.store(stepped[state.args[NEXT]], values[state.slot].address, self.step)
             else:
-                values[state.slot].add_incoming(stepped[state.next], b.block)
+                values[state.slot].add_incoming(stepped[state.args[NEXT]], b.block)
         self.step.add_incoming(b.add(self.step, INTEGER(1)), b.block)
         b.branch(head)
 
         b.position_at_end(end)
-        self._compute(program.outputs, values)
-        for column, slot in enumerate(program.outputs, start=self.layout.parameters):
-            self.v.store(values[slot], self.work, column)
+        self._compute(wanted, values)
+        for column, slot in outputs.items():
+            self.v.store(values[slot], self.work, self.layout.parameters + column)
+        for sweep in sweeps:
+            self._sweep(sweep, values[sweep.history], values[sweep.now])
+
+    def _sweep(self, sweep: Sweep, history: Row, now: Value) -> None:
+        b, v, entry = self.b, self.v, self.b.block
+        body, done = b.append_basic_block("sweep"), b.append_basic_block("swept")
+        b.branch(body)
+        b.position_at_end(body)
+        index = b.phi(INTEGER)
+        step = v.broadcast(self.constants, b.add(index, INTEGER(sweep.first_constant)))
+        column = b.add(index, INTEGER(self.layout.parameters + sweep.columns.start))
+        v.store(v.recorded(history, step, now, self.step), self.work, column)
+        following = b.add(index, INTEGER(1))
+        index.add_incoming(INTEGER(0), entry)
+        index.add_incoming(following, b.block)
+        b.cbranch(b.icmp_signed("<", following, INTEGER(len(sweep.columns))), body, done)
+        b.position_at_end(done)
 
     def _compute(self, slots: Iterable[int], values: dict[int, Value]) -> dict[int, Value]:
-        needed = reach(slots, lambda slot: () if slot in values else self.program.code[slot].args)
-        for slot in sorted(needed - values.keys()):
-            values[slot] = self._instruction(slot, values)
+        def sources(slot: int) -> list[int]:
+            return [] if slot in values or slot in self.histories else self.lines[slot].args
+
+        for slot in sorted(reach(slots, sources) - values.keys()):
+            values[slot] = self._instruction(slot, [values[arg] for arg in sources(slot)])
         return values
 
-    def _instruction(self, slot: int, values: dict[int, Value]) -> Value:
-        op, sources, data = self.program.code[slot]
-        args = [values[source] for source in sources]
+    def _instruction(self, slot: int, args: list[Value]) -> Value:
+        _, op, _, data = self.lines[slot]
         v = self.v
         match op:
             case "literal":
                 return v.number(data)
             case "parameter":
-                return v.load(self.work, data)
+                return v.load(self.work, int(data))
             case "constant":
-                return v.broadcast(self.constants, data)
+                return v.broadcast(self.constants, int(data))
             case "series":
-                return self.in_series(data)
+                return self.in_series(int(data))
             case "table":
-                return Row(v.offset(self.constants, data[0]), data[1], shared=True)
+                first, length = self.tables[int(data)]
+                return Row(v.offset(self.constants, first), length, shared=True)
             case "row":
-                address = v.offset(self.work, self.layout.rows[slot] * v.width)
+                address = v.offset(self.work, self.rows[slot] * v.width)
                 for index, item in enumerate(args):
                     v.store(item, address, index)
                 return Row(address, len(args), shared=False)
             case "history":
-                return self.history(INTEGER(self.layout.histories[slot]))
+                return self.history(INTEGER(self.histories[slot]))
         return self.primitive(op, args)

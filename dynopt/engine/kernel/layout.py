@@ -2,9 +2,14 @@
 
 from dataclasses import dataclass
 
-from dynopt.ir.passes.hoist_shared import Split
+import numpy as np
 
-HEADER = ("parameters", "outputs", "series", "scratch", "fixed")  # the sizes that a kernel is told
+from dynopt.arrays import Indices
+from dynopt.ir.program import Code
+
+# What a kernel is told as it starts. The last four are for the tape machine: the addresses of its
+# instructions and of its rows, and the instruction and the step to go on from.
+HEADER = ("parameters", "outputs", "series", "scratch", "fixed", "tape", "rows", "entry", "step")
 
 
 @dataclass(frozen=True)
@@ -15,24 +20,33 @@ class Layout:
     parameters: int
     outputs: int
     series: int
-    rows: dict[int, int]  # slot -> place
-    histories: dict[int, int]  # slot -> its number
     scratch: int  # where a routine puts its results, and then one lane's arguments
     fixed: int  # the size without histories
+    histories: int
 
     @classmethod
-    def of(cls, split: Split, width: int) -> "Layout":
-        place = split.parameters + len(split.lanes.outputs)
-        rows: dict[int, int] = {}
-        histories: dict[int, int] = {}
-        for slot, (op, args, _) in enumerate(split.lanes.code):
-            if op == "row":
-                rows[slot], place = place, place + len(args)
-            elif op == "history":
-                histories[slot] = len(histories)
-        sizes = split.parameters, len(split.lanes.outputs), len(split.series.outputs)
-        longest = max((len(split.lanes.code[slot].args) for slot in rows), default=0)
-        return cls(width, *sizes, rows, histories, place, place + 2 + longest // width)
+    def of(
+        cls, code: Code, width: int, parameters: int = 0, outputs: int = 0, series: int = 0
+    ) -> "Layout":
+        lengths = code.counts(code.where(code.is_op("row")))
+        scratch = parameters + outputs + int(lengths.sum())
+        return cls(
+            width=width,
+            parameters=parameters,
+            outputs=outputs,
+            series=series,
+            scratch=scratch,
+            fixed=scratch + 2 + int(lengths.max(initial=0)) // width,
+            histories=int(np.count_nonzero(code.is_op("history"))),
+        )
+
+    def row_places(self, code: Code) -> Indices:
+        """Of each row of the code, in order."""
+        lengths = code.counts(code.where(code.is_op("row")))
+        return self.parameters + self.outputs + np.cumsum(lengths) - lengths
 
     def doubles(self, steps: int) -> int:
-        return (self.fixed + len(self.histories) * (steps + 1)) * self.width
+        return (self.fixed + self.histories * (steps + 1)) * self.width
+
+    def header(self, **more: int) -> Indices:
+        return np.array([more.get(name, getattr(self, name, 0)) for name in HEADER], np.int64)

@@ -1,128 +1,94 @@
-"""Gives the machine code for a program: from this process, from the disk, or from the compiler."""
+"""The two kernels for batches: a program's own machine code, and the tape machine."""
 
-import ctypes
-import hashlib
-from collections.abc import Callable, Sequence
-from functools import cache, partial
-from pathlib import Path
-from typing import TYPE_CHECKING
-from weakref import WeakValueDictionary
+from dataclasses import astuple
+from functools import partial
 
-import llvmlite
-import llvmlite.binding as llvm
 import numpy as np
 
 from dynopt.arrays import Array
-from dynopt.engine.kernel.bytecode import assemble
-from dynopt.engine.kernel.layout import HEADER, Layout
-from dynopt.ir import routines
+from dynopt.engine.kernel.bytecode import for_batches
+from dynopt.engine.kernel.layout import Layout
 from dynopt.ir.passes.hoist_shared import Split
-from dynopt.ir.program import Program
-from dynopt.native import cache as disk
-from dynopt.native.background import interruptibly
+from dynopt.ir.program import Code
+from dynopt.native import code as native
 from dynopt.native.target import target
-from dynopt.version import __version__
-
-if TYPE_CHECKING:
-    from dynopt.engine.kernel.compiler import Compiled
-
-_ADDRESS, _COUNT = ctypes.c_void_p, ctypes.c_int64
-_FUNCTION = ctypes.CFUNCTYPE(None, _ADDRESS, _ADDRESS, _COUNT, *[_ADDRESS] * 3, _COUNT, _ADDRESS)
 
 _SMALL_PROGRAM, _FEW_STATES = 400, 10
-_QUICK = {"state", "series", "add", "sub", "mul", "fma", "fms", "fnma", "alarm"}
 _TAPE_WIDTH = 32
-
-
-class _Code:
-    """`call` releases the interpreter lock."""
-
-    def __init__(self, symbol: str, machine_code: bytes) -> None:
-        machine = llvm.Target.from_default_triple().create_target_machine()
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-        self._engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
-        self._engine.finalize_object()
-        self.call = _FUNCTION(self._engine.get_function_address(symbol))
+_ALIGNMENT = 64  # bytes
 
 
 class Kernel:
-    def __init__(self, code: _Code, layout: Layout, tape: Sequence[int] = ()) -> None:
-        self._code, self.layout = code, layout
-        self._shape = np.array([*(getattr(layout, size) for size in HEADER), *tape], dtype=np.int64)
+    def __init__(self, code: native.Code, layout: Layout) -> None:
+        self._call, self.layout, self._header = code, layout, layout.header()
 
     def run(self, x: Array, y: Array, constants: Array, series: Array) -> None:
         """Fills y. The run has one step for each row of the series."""
         steps = len(series) - 1
-        work = np.empty(self.layout.doubles(steps) + 8)
-        aligned = -(-work.ctypes.data // 64) * 64
-        shared = constants.ctypes.data, series.ctypes.data, steps, self._shape.ctypes.data
-        self._code.call(x.ctypes.data, y.ctypes.data, len(x), aligned, *shared)
+        memory = np.empty(self.layout.doubles(steps) + _ALIGNMENT // 8)
+        work = memory[-memory.ctypes.data % _ALIGNMENT // 8 :]
+        self._prepare(work, constants)
+        shared = constants.ctypes.data, series.ctypes.data, steps, self._header.ctypes.data
+        self._call(x.ctypes.data, y.ctypes.data, len(x), work.ctypes.data, *shared)
+
+    def _prepare(self, work: Array, constants: Array) -> None:
+        """A program's own code needs nothing in memory."""
 
 
-_loaded: WeakValueDictionary[str, _Code] = WeakValueDictionary()
+class TapeKernel(Kernel):
+    """Gives the same bits as the program's own kernel, more slowly, but starts at once."""
+
+    def __init__(self, split: Split) -> None:
+        code = native.load(b"tape machine", _compile_tape_machine)
+        assert code
+        self._code = split.lanes.code
+        self._bytecode = for_batches(split.lanes, _layout(split, _TAPE_WIDTH), split.tables)
+        super().__init__(code, self._bytecode.layout)
+        self._header = self._bytecode.header()
+        self._literals, self._constants = (
+            self._code.where(self._code.is_op(op)) for op in ("literal", "constant")
+        )
+
+    def _prepare(self, work: Array, constants: Array) -> None:
+        data, places = self._code.data, self._bytecode.places
+        registers = work[: self.layout.fixed * _TAPE_WIDTH].reshape(-1, _TAPE_WIDTH)
+        registers[places[self._literals]] = data[self._literals, None]
+        registers[places[self._constants]] = constants[data[self._constants].astype(int), None]
+
+
+def _compile_tape_machine() -> native.Compiled:
+    from dynopt.engine.kernel.compiler import compile_kernel
+    from dynopt.engine.kernel.tape_machine import MachineEmitter
+
+    return compile_kernel(_TAPE_WIDTH, MachineEmitter)
 
 
 def own_kernel(split: Split, compile_: bool = True) -> Kernel | None:
     """The program's own machine code; None if it is not cached and may not be compiled."""
-    program = split.lanes
-    layout = Layout.of(split, target().width * _vectors(program))
+    program, code = split.lanes, split.lanes.code
+    layout = _layout(split, target().width * _vectors(code))
 
-    def build() -> "Compiled":
+    def build() -> native.Compiled:
         from dynopt.engine.kernel.compiler import compile_kernel
         from dynopt.engine.kernel.emit import ModelEmitter
 
-        return compile_kernel(layout.width, partial(ModelEmitter, program, layout))
+        return compile_kernel(layout.width, partial(ModelEmitter, split, layout))
 
-    structure = (program.code, program.states, program.outputs, program.stop, layout)
-    code = _load(repr(structure), build if compile_ else None)
-    return Kernel(code, layout) if code else None
+    arrays = (code.ops, code.starts, code.args, code.data, program.outputs, split.tables)
+    sizes = repr((astuple(layout), program.stop, [array.shape for array in arrays])).encode()
+    structure = b"".join([sizes, *(array.tobytes() for array in arrays)])
+    loaded = native.load(structure, build if compile_ else None)
+    return Kernel(loaded, layout) if loaded else None
 
 
-def _vectors(program: Program) -> int:
+def _layout(split: Split, width: int) -> Layout:
+    outputs, series = len(split.lanes.outputs), len(split.series.outputs)
+    return Layout.of(split.lanes.code, width, split.parameters, outputs, series)
+
+
+def _vectors(code: Code) -> int:
     """One vector's chain of operations leaves a core waiting, so a small model takes two. But not
     if there is little to wait for, and twice the states would not fit in the registers."""
-    quick = all(program.code[slot].op in _QUICK for slot in program.moving)
-    crowded = quick and len(program.states) > _FEW_STATES
-    return 1 if crowded or len(program.moving) >= _SMALL_PROGRAM else 2
-
-
-def tape_kernel(split: Split) -> Kernel:
-    """Gives the same bits as the program's own kernel, more slowly, but starts at once."""
-
-    def build() -> "Compiled":
-        from dynopt.engine.kernel.compiler import compile_kernel
-        from dynopt.engine.kernel.tape_machine import MachineEmitter
-
-        return compile_kernel(_TAPE_WIDTH, MachineEmitter)
-
-    code = _load("tape machine", build)
-    assert code
-    tape, layout = assemble(split.lanes, Layout.of(split, _TAPE_WIDTH))
-    return Kernel(code, layout, tape)
-
-
-def _load(structure: str, build: "Callable[[], Compiled] | None") -> _Code | None:
-    key = hashlib.sha256(f"{_environment()}{structure}".encode()).hexdigest()
-    if code := _loaded.get(key):
-        return code
-    stored = disk.fetch(key)
-    if stored is None:
-        if build is None:
-            return None
-        compiled = interruptibly(build)
-        stored = compiled.symbol.encode() + b"\n" + compiled.machine_code
-        if compiled.standalone and compiled.processor == (target().name, target().features):
-            disk.keep(key, stored)
-    symbol, _, machine_code = stored.partition(b"\n")
-    _loaded[key] = code = _Code(symbol.decode(), machine_code)
-    return code
-
-
-@cache
-def _environment() -> str:
-    """All but the model that decides the machine code."""
-    sources = b"".join(
-        path.read_bytes()
-        for path in [*sorted(Path(__file__).parent.glob("*.py")), Path(routines.__file__)]
-    )
-    return f"{__version__} {hashlib.sha256(sources).hexdigest()} {llvmlite.__version__} {target()}"
+    crowded = code.has("quick")[code.moving].all() and len(code.states) > _FEW_STATES
+    steady = code.moving & ~code.is_op("recorded")
+    return 1 if crowded or np.count_nonzero(steady) >= _SMALL_PROGRAM else 2

@@ -1,22 +1,18 @@
 """Each primitive as LLVM vector instructions."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from math import nan
 from typing import Any
 
 from llvmlite import ir
 
-from dynopt.ir.primitives import GOLDEN, MIX
+from dynopt.ir.primitives import GOLDEN, MIX, PRIMITIVES
 
 DOUBLE, INTEGER, BIT, INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.IntType(32)
 POINTER = DOUBLE.as_pointer()
 
 Value = Any  # an llvmlite value
 
-_BINARY = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
-_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor"}
-_COMPARISONS = {"lt": "<", "le": "<=", "eq": "=="}
 _COUNTED_POINTS = 24  # above this, a table is searched by halving
 _REGISTER = 8  # doubles; so many may be read from a table's last item on
 
@@ -40,14 +36,17 @@ class Vectors:
         self._truths: dict[Value, tuple[Value, Value]] = {}  # a comparison -> (true, undefined)
 
     def apply(self, op: str, args: list[Value]) -> Value:
-        if op in _BINARY:
-            return getattr(self.b, _BINARY[op])(*args)
-        if op in _INTRINSICS:
-            return self.intrinsic(_INTRINSICS[op], *args)
-        if op in _COMPARISONS:
-            return self._compare(_COMPARISONS[op], *args)
-        method: Callable[..., Value] | None = getattr(self, f"op_{op}", None)
-        return method(*args) if method else self.lane_by_lane(op, *args)
+        primitive = PRIMITIVES[op]
+        match primitive.way:
+            case "instruction":
+                return getattr(self.b, primitive.symbol)(*args)
+            case "intrinsic":
+                return self.intrinsic(primitive.symbol, *args)
+            case "comparison":
+                return self._compare(primitive.symbol, *args)
+            case "library":
+                return self.lane_by_lane(op, *args)
+        return getattr(self, f"op_{op}")(*args)
 
     def number(self, value: float) -> Value:
         return ir.Constant(self.floats, [ir.Constant(DOUBLE, value)] * self.width)
@@ -133,7 +132,7 @@ class Vectors:
     def op_fnma(self, a: Value, b: Value, c: Value) -> Value:
         return self.op_fma(self.b.fneg(a), b, c)
 
-    def op_alarm(self, x: Value, alarm: Value) -> Value:
+    def op_alarm(self, alarm: Value, x: Value) -> Value:
         return self.op_fma(x, self.number(0), alarm)
 
     def _prefer(self, symbol: str, a: Value, b: Value) -> Value:
@@ -243,6 +242,16 @@ class Vectors:
 
     def op_place(self, x: Value, xs: Row) -> Value:
         return self.b.select(self.undefined(x), x, self.b.sitofp(self._segment(x, xs), self.floats))
+
+    def op_lookup(self, x: Value, xs: Row, ys: Row) -> Value:
+        b, index = self.b, self._segment(x, xs)
+        last = self.splat(b.sub(self.whole(xs.length), INTEGER(1)))
+        is_last = b.icmp_signed("==", index, last)
+        after = b.select(is_last, index, b.add(index, self.integer(1)))
+        (x0, x1), (y0, y1) = ([self.gather(row, i) for i in (index, after)] for row in (xs, ys))
+        line = b.fadd(y0, b.fmul(b.fsub(x, x0), b.fdiv(b.fsub(y1, y0), b.fsub(x1, x0))))
+        outside = b.or_(is_last, b.fcmp_ordered("<", x, x0))
+        return b.select(self.undefined(x), x, b.select(outside, y0, line))
 
     def op_interpolate(self, x: Value, xs: Row, ys: Row, slopes: Row) -> Value:
         b = self.b

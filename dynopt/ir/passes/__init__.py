@@ -9,9 +9,10 @@ from dynopt.ir.program import Program
 
 
 def for_batches(program: Program, varied: Sequence[int]) -> Split:
-    program = failing_loudly(program, program.reached_by(varied))
-    open_ended = program.stop in program.reached_by(varied)
+    lanes = program.reached_by(varied)
+    open_ended = bool(lanes[program.stop])
+    program = failing_loudly(program, lanes)
     if open_ended:
         program = latched(program)
     program = tuned(program, program.reached_by(varied))
-    return split(program, varied, program.reached_by(varied), open_ended)
+    return split(program, varied, open_ended)

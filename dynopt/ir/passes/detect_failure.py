@@ -1,107 +1,85 @@
 """Makes a trial's outputs tell the whole story of its run: whether it failed, and how it ended."""
 
-import math
-from collections.abc import Iterable
-from dataclasses import replace
+import numpy as np
 
-from dynopt.ir.primitives import PRIMITIVES
-from dynopt.ir.program import Carry, Program, Tape, reach
+from dynopt.arrays import Mask, Slots
+from dynopt.ir.draft import Draft
+from dynopt.ir.program import NEXT, Code, Program
+from dynopt.ir.walks import spans
 
-_CHOICES = {"select", "min", "max", "lt", "le", "eq", "lookup", "row"}
 _ALARMS_IN_A_CHAIN = 24  # a longer chain would hold the step up
+_DEEPEST_LEVEL = 6  # operations between a level and its next value; a deeper one gets an alarm
 
 
-def failing_loudly(program: Program, lanes: set[int]) -> Program:
-    """Every output becomes NaN exactly if a watched slot was ever not finite.
+def failing_loudly(program: Program, lanes: Mask) -> Program:
+    """Adds an output, which is NaN if a watched slot was ever not finite, and otherwise 0.
 
     All of them are looked at in the last step. Before that, most overflows end up in a level and
     stay there, and cost nothing to find. Only a value that MIN, a division or the like could
     swallow is added, times zero, to a state of its own.
     """
-    suspects = program.watched.keys() - _vouched(program, lanes)
-    tape = Tape(program.code)
-    zero = tape.literal(0)
-
-    def alarm(start: int, slots: Iterable[int]) -> int:
-        for slot in slots:
-            start = tape.add("alarm", slot, start)
-        return start
-
-    states, last = list(program.states), _outermost(program, suspects, set(), {})
-    passing = _passing(program, suspects)
-    for group in ([s for s in passing if s not in lanes], [s for s in passing if s in lanes]):
-        chains = math.ceil(len(group) / _ALARMS_IN_A_CHAIN)
-        for chain in range(chains):
-            state = tape.state()
-            states.append(Carry(state, zero, alarm(state, group[chain::chains])))
-            last.append(state)
+    code, draft = program.code, Draft(program)
+    watched, shows = code.marking(program.watched), code.edges_with("spreads")
+    suspects = watched & _doubtful(code, watched, lanes)
+    passing = _passing(code, suspects & code.moving, watched, shows)
+    last = _outermost(code, suspects, shows)
     # What all candidates share comes first, so that its alarms are computed once.
-    alarmed = Program(tape.code, states, [], program.stop, {}).downstream(lanes)
-    failed = alarm(zero, sorted(last, key=lambda slot: (slot in alarmed, slot)))
-    outputs = [tape.add("add", output, failed) for output in program.outputs]
-
-    # An alarm comes right after its value, which then need not be kept.
-    places = list(range(len(program.code)))
-    for _, args, _ in tape.code[len(places) :]:
-        places.append(max((places[arg] for arg in args), default=0))
-    return Program(tape.code, states, outputs, program.stop, {}).pruned(places.__getitem__)
+    groups = [np.array([draft.literal(0)], np.int32)]
+    for side in (~lanes, lanes):
+        groups += [code.where(last & side), _alarms(draft, code.where(passing & side))]
+    items = np.concatenate(groups)
+    failed = draft.folds("alarm", items, np.array([len(items)]))
+    return draft.finish(np.concatenate([program.outputs, failed]), watched=())
 
 
-def _vouched(program: Program, lanes: set[int]) -> set[int]:
-    """The slots that are finite for sure, or else are mere choices between watched values."""
-    vouched: set[int] = set()
-    for slot, (op, args, data) in enumerate(program.code):
-        if (
-            (op == "literal" and math.isfinite(data))
-            or (op == "input" and slot not in lanes)
-            or (op in _CHOICES and all(arg in vouched or arg in program.watched for arg in args))
-        ):
-            vouched.add(slot)
-    return vouched
+def _alarms(draft: Draft, slots: Slots) -> Slots:
+    """States that turn to NaN once any of the slots is not finite."""
+    firsts = np.arange(0, len(slots), _ALARMS_IN_A_CHAIN)
+    if not len(firsts):
+        return slots
+    states = draft.state((len(firsts),))
+    lengths = np.diff(firsts, append=len(slots)) + 1
+    raised = draft.folds("alarm", np.insert(slots, firsts, states), lengths)
+    draft.carry(states, draft.literal(0), raised)
+    return states
 
 
-def _passing(program: Program, suspects: set[int]) -> list[int]:
-    """The moving suspects whose overflow could be gone by the last step."""
-    carried = {
-        state.slot: state.next
-        for state in program.states
-        if state.slot in program.watched and program.code[state.slot].op == "state"
-    }
-    levels = {slot for slot, next_ in carried.items() if _keeps(program, slot, next_)}
-    return _outermost(program, suspects & program.moving, levels, carried)
+def _doubtful(code: Code, watched: Mask, lanes: Mask) -> Mask:
+    """All but what is finite for sure, or is a mere choice between watched values."""
+    bounded = code.has("bounded")
+    sure = (code.is_op("literal") & np.isfinite(code.data)) | (code.is_op("input") & ~lanes)
+    return code.downstream(~sure & ~bounded, bounded[code.users()] & ~watched[code.args])
 
 
-def _keeps(program: Program, state: int, next_: int) -> bool:
-    """Does the state's overflow show in its next value? Earlier slots cannot have read it."""
-    return state in reach([next_], lambda slot: shown_in(program, slot) if slot > state else ())
+def _passing(code: Code, suspects: Mask, watched: Mask, shows: Mask) -> Mask:
+    """Enough of the suspects whose overflow could be gone by the last step."""
+    states = code.where(code.is_op("state") & watched)
+    shows_later = shows.copy()
+    shows_later[code.starts[states] + NEXT] = True
+    levels = code.marking(_keeping(code, states, shows))
+    rest = suspects & ~code.upstream(levels, shows_later)
+    chosen = _outermost(code, rest, shows_later)
+    # States that pass an overflow round in a ring have no outermost.
+    return chosen | _outermost(code, rest & ~code.upstream(chosen, shows_later), shows)
 
 
-def _outermost(
-    program: Program, slots: set[int], known: set[int], carried: dict[int, int]
-) -> list[int]:
-    """Enough of the slots that an overflow in any of them shows in one of these, or in `known`.
-
-    It may show a step later, through the states in `carried`.
-    """
-    covered: set[int] = set()
-
-    def sources(slot: int) -> list[int]:
-        found = [carried[slot]] if slot in carried else shown_in(program, slot)
-        return [source for source in found if source not in covered]
-
-    covered |= reach(known, sources)
-    chosen = []
-    for slot in sorted(slots, reverse=True):
-        if slot not in covered:
-            chosen.append(slot)
-            covered |= reach([slot], sources)
-    return chosen[::-1]
+def _keeping(code: Code, states: Slots, shows: Mask) -> Slots:
+    """Those whose overflow shows in their own next value."""
+    kept, owners, slots = code.marking(), states, code.arg(states, NEXT)
+    for _ in range(_DEEPEST_LEVEL):
+        kept[owners[slots == owners]] = True
+        further = ~kept[owners] & ~code.is_op("row")[slots]
+        owners, slots = owners[further], slots[further]
+        edges = spans(code.starts[slots], code.counts(slots))
+        owners, slots = np.repeat(owners, code.counts(slots)), code.args[edges]
+        owners, slots = owners[shows[edges]], slots[shows[edges]]
+    return code.where(kept)
 
 
-def shown_in(program: Program, slot: int) -> list[int]:
-    """The arguments whose overflow always shows in the slot."""
-    op, args, _ = program.code[slot]
-    return [args[i] for i in PRIMITIVES[op].spreads] if op in PRIMITIVES else []
+def _outermost(code: Code, slots: Mask, shows: Mask) -> Mask:
+    """Those whose overflow does not show in another of them."""
+    inner = code.marking(code.args[shows & slots[code.users()]])
+    return slots & ~code.upstream(inner, shows)
 
 
 def latched(program: Program) -> Program:
@@ -109,14 +87,11 @@ def latched(program: Program) -> Program:
 
     A last output is added, which says whether the candidate has ended.
     """
-    tape = Tape(program.code)
-    zero, one = tape.literal(0), tape.literal(1)
-    ended = tape.state()
-    states = [*program.states, Carry(ended, zero, tape.add("select", ended, one, program.stop))]
-    outputs = []
-    for output in program.outputs:
-        kept = tape.state()
-        outputs.append(tape.add("select", ended, kept, output))
-        states.append(Carry(kept, zero, outputs[-1]))
-    outputs.append(tape.add("select", ended, one, program.stop))
-    return replace(program, code=tape.code, states=states, outputs=outputs, stop=ended)
+    draft = Draft(program)
+    zero, one = draft.literal(0), draft.literal(1)
+    ended, kept = draft.state(), draft.state(program.outputs.shape)
+    has_ended = draft.add("select", ended, one, program.stop)
+    outputs = draft.add("select", ended, kept, program.outputs)
+    draft.carry(ended, zero, has_ended)
+    draft.carry(kept, zero, outputs)
+    return draft.finish(np.append(outputs, has_ended), stop=ended)

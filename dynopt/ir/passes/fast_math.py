@@ -5,111 +5,126 @@ These change the last bit of a result, so they are kept away from everything tha
 comparison, a rounding, a divisor or the edge of a function's domain, in this step or a later one.
 """
 
-from collections import Counter
-from collections.abc import Iterator
-from itertools import pairwise
+from functools import cache
 
-from dynopt.ir.passes.detect_failure import shown_in
-from dynopt.ir.primitives import PRIMITIVES
-from dynopt.ir.program import Carry, Instruction, Program, Tape, reach
+import numpy as np
 
+from dynopt.arrays import Mask, Slots
+from dynopt.ir.draft import Draft
+from dynopt.ir.primitives import CODES
+from dynopt.ir.program import NEXT, Code, Program
+from dynopt.ir.walks import spans
 
-def tuned(program: Program, lanes: set[int]) -> Program:
-    loose = (lanes & program.moving) - program.upstream(_deciding(program))
-    tuner = _Tuner(program)
-    new = tuner.new
-    for slot, (op, args, data) in enumerate(program.code):
-        if op in ("state", "history"):
-            new.append(tuner.tape.state(op))
-        elif op == "lookup" and slot in lanes:
-            new.append(tuner.interpolation(*(new[arg] for arg in args)))
-        elif op in ("mul", "div") and slot in loose:
-            new.append(tuner.product(op, *args))
-        elif op in ("add", "sub") and slot in loose:
-            new.append(tuner.sum(slot, op, *args))
-        elif op == "pow" and slot in loose and program.code[args[1]] == ("literal", (), 2):
-            new.append(tuner.tape.add("mul", new[args[0]], new[args[0]]))
-        elif op in ("exp", "log", "pow") and slot in loose:
-            new.append(tuner.tape.add(f"quick_{op}", *(new[arg] for arg in args)))
-        else:
-            new.append(tuner.tape.add(op, *(new[arg] for arg in args), data=data))
-        if slot in loose and op in ("mul", "div"):
-            tuner.fusable.add(new[-1])
-    states = [Carry(*(new[slot] for slot in state)) for state in program.states]
-    outputs = [new[slot] for slot in program.outputs]
-    return Program(tuner.tape.code, states, outputs, new[program.stop], {}).pruned()
+_MOST_FUSED = 20_000  # a larger program runs on the tape machine, where fusing gains little
 
 
-def _deciding(program: Program) -> Iterator[int]:
-    code = program.code
-    for op, args, _ in code:
-        if op == "lookup":
-            # A lookup that has the same x twice jumps there.
-            xs = code[args[1]].args
-            if len(set(xs)) < len(xs):
-                yield args[0]
-        elif op == "pow" and _is_count(code[args[1]]):
-            continue  # any base will do
-        elif op in PRIMITIVES:
-            yield from (args[i] for i in PRIMITIVES[op].decides)
-
-
-def _is_count(instruction: Instruction) -> bool:
-    return instruction.op == "literal" and instruction.data >= 0 and instruction.data % 1 == 0
-
-
-class _Tuner:
-    def __init__(self, program: Program) -> None:
-        self.moving = program.moving
-        self.tape = Tape()
-        self.new: list[int] = []
-        self.uses = Counter(arg for op, args, _ in program.code if op != "alarm" for arg in args)
-        # Here an infinity is as bad as NaN. Elsewhere, MIN could swallow one and not the other.
-        self.unforgiving = reach(
-            [state.next for state in program.states], lambda slot: shown_in(program, slot)
+def tuned(program: Program, lanes: Mask) -> Program:
+    code, draft = program.code, Draft(program)
+    loose = lanes & code.moving & ~code.upstream(_deciding(code))
+    _interpolate(code, draft, code.where(lanes & code.is_op("lookup")))
+    powers = code.where(loose & code.is_op("pow"))
+    squares = powers[_exponents(code, powers) == 2]
+    for op, count in (("exp", 1), ("log", 1), ("pow", 2)):
+        slots = np.setdiff1d(code.where(loose & code.is_op(op)), squares)
+        draft.replace(
+            slots, draft.plain(f"quick_{op}", *(code.arg(slots, i) for i in range(count)))
         )
+    draft.replace(squares, draft.plain("mul", code.arg(squares, 0), code.arg(squares, 0)))
+    arithmetic = code.where(loose & code.is_op("add", "sub", "mul", "div"))
+    if len(arithmetic) <= _MOST_FUSED:
+        _Fuser(code, draft).fuse(arithmetic)
+    return draft.finish()
+
+
+def _deciding(code: Code) -> Mask:
+    edges = code.edges_with("decides")
+    # With a count as the exponent, any base will do.
+    powers = code.where(code.is_op("pow"))
+    exponents = _exponents(code, powers)
+    edges[code.starts[powers[(exponents >= 0) & (exponents == np.floor(exponents))]]] = False
+    # A lookup that has the same x twice jumps there.
+    repeats = np.flatnonzero(code.args[1:] == code.args[:-1])
+    users = code.users()
+    jumps = code.marking(users[repeats][users[repeats] == users[repeats + 1]])
+    lookups = code.where(code.is_op("lookup"))
+    edges[code.starts[lookups[jumps[code.arg(lookups, 1)]]]] = True
+    return code.marking(code.args[edges])
+
+
+def _exponents(code: Code, powers: Slots) -> np.ndarray:
+    """NaN for those that are not literals."""
+    exponents = code.arg(powers, 1)
+    return np.where(code.is_op("literal")[exponents], code.data[exponents], np.nan)
+
+
+def _interpolate(code: Code, draft: Draft, lookups: Slots) -> None:
+    """Works out the slopes of a table beforehand. The last point's slope is zero."""
+    lookups = lookups[~code.moving[code.arg(lookups, 1)] & ~code.moving[code.arg(lookups, 2)]]
+    if not len(lookups):
+        return
+    x, xs, ys = (code.arg(lookups, place) for place in range(3))
+    tables, which = np.unique(np.stack([xs, ys], axis=1), axis=0, return_inverse=True)
+    lengths, zero = code.counts(tables[:, 0]), draft.literal(0)
+    (x0, x1), (y0, y1) = (
+        (code.args[places], code.args[places + 1])
+        for places in (spans(code.starts[rows], lengths - 1) for rows in tables.T)
+    )
+    slopes = draft.add("div", draft.add("sub", y1, y0), draft.add("sub", x1, x0))
+    slopes = draft.add("select", draft.add("eq", x0, x1), zero, slopes)
+    rows = draft.rows(np.insert(slopes, np.cumsum(lengths - 1), zero), lengths)
+    draft.replace(lookups, draft.plain("interpolate", x, xs, ys, rows[which.ravel()]))
+
+
+class _Fuser:
+    """Each rule builds on what the rules made of the arguments, so it takes them one by one."""
+
+    def __init__(self, code: Code, draft: Draft) -> None:
+        self.code, self.draft, self.add = code, draft, cache(draft.add)
+        self.moving = code.moving.data
+        read = code.within_a_step() & ~code.is_op("alarm")[code.users()]
+        self.uses = np.bincount(code.args[read], minlength=len(code)).data
+        # Here an infinity is as bad as NaN. Elsewhere, MIN could swallow one and not the other.
+        nexts = code.marking(code.arg(code.states, NEXT))
+        self.unforgiving = code.upstream(nexts, code.edges_with("spreads")).data
+        self.new: dict[int, int] = {}
         self.scaled: dict[int, tuple[int, int]] = {}  # new slot -> its constant and moving factors
         self.fusable: set[int] = set()
 
-    def product(self, op: str, left: int, right: int) -> int:
-        add, new = self.tape.add, self.new
-        if right not in self.moving:
-            factor = new[right] if op == "mul" else add("div", self.tape.literal(1), new[right])
-            return self._scale(factor, new[left])
-        if op == "mul" and left not in self.moving:
-            return self._scale(new[left], new[right])
-        return add(op, new[left], new[right])
+    def fuse(self, slots: Slots) -> None:
+        for slot, op, (left, right), _ in self.code.instructions(slots):
+            if op in ("mul", "div"):
+                self.new[slot] = self._product(op, left, right)
+                self.fusable.add(self.new[slot])
+            else:
+                self.new[slot] = self._sum(slot, op, left, right)
+        self.draft.replace(slots, list(self.new.values()))
+
+    def _product(self, op: str, left: int, right: int) -> int:
+        a, b = self.new.get(left, left), self.new.get(right, right)
+        if not self.moving[right]:
+            return self._scale(b if op == "mul" else self.add("div", self.draft.literal(1), b), a)
+        if op == "mul" and not self.moving[left]:
+            return self._scale(a, b)
+        return self.add(op, a, b)
 
     def _scale(self, factor: int, value: int) -> int:
         if value in self.scaled:
             inner, value = self.scaled[value]
-            factor = self.tape.add("mul", factor, inner)
-        result = self.tape.add("mul", factor, value)
+            factor = self.add("mul", factor, inner)
+        result = self.add("mul", factor, value)
         if result != value:
             self.scaled[result] = factor, value
         return result
 
-    def sum(self, slot: int, op: str, left: int, right: int) -> int:
-        a, b = self.new[left], self.new[right]
-        alike = a in self.scaled and b in self.scaled and self.scaled[a][0] == self.scaled[b][0]
-        if alike and slot in self.unforgiving:
+    def _sum(self, slot: int, op: str, left: int, right: int) -> int:
+        a, b, scaled = self.new.get(left, left), self.new.get(right, right), self.scaled
+        if a in scaled and b in scaled and scaled[a][0] == scaled[b][0] and self.unforgiving[slot]:
             # As between the stages of a delay. The factor can then merge with DT.
-            inner = self.tape.add(op, self.scaled[a][1], self.scaled[b][1])
-            return self._scale(self.scaled[a][0], inner)
+            return self._scale(scaled[a][0], self.add(op, scaled[a][1], scaled[b][1]))
         choices = [(self.uses[right], b, a, "fma" if op == "add" else "fnma")]
         choices.append((self.uses[left], a, b, "fma" if op == "add" else "fms"))
         for _, product, other, fused in sorted(choices, key=lambda choice: choice[0]):
             # Fusing one side of x - x would leave a rounding error in place of zero.
-            if product in self.fusable and self.tape.code[product].op == "mul" and a != b:
-                return self.tape.append(Instruction(fused, (*self.tape.code[product].args, other)))
-        return self.tape.add(op, a, b)
-
-    def interpolation(self, x: int, xs: int, ys: int) -> int:
-        """A lookup whose slopes are worked out beforehand. The last point's slope is zero."""
-        add, zero = self.tape.add, self.tape.literal(0)
-        slopes = []
-        points = zip(self.tape.code[xs].args, self.tape.code[ys].args, strict=True)
-        for (x0, y0), (x1, y1) in pairwise(points):
-            slope = add("div", add("sub", y1, y0), add("sub", x1, x0))
-            slopes.append(add("select", add("eq", x0, x1), zero, slope))
-        return self.tape.append(Instruction("interpolate", (x, xs, ys, add("row", *slopes, zero))))
+            if product in self.fusable and self.draft.op_of(product) == CODES["mul"] and a != b:
+                return self.add(fused, *self.draft.args_of(product), other)
+        return self.add(op, a, b)

@@ -3,73 +3,55 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dynopt.ir.program import Carry, Program, Tape
+import numpy as np
+
+from dynopt.arrays import Indices
+from dynopt.ir.draft import Draft
+from dynopt.ir.program import Program
 
 
 @dataclass(frozen=True)
 class Split:
     """`constants` and `series` are run once for the batch, and `lanes` reads their outputs.
 
-    Its leaves are ("parameter", column), ("constant", index), ("table", (index, length)) and
-    ("series", column).
+    Its leaves are a "parameter" or a "series" with its column, a "constant" with its index, and a
+    "table" with its row in `tables`.
     """
 
     constants: Program
     series: Program
     lanes: Program
+    tables: Indices  # where each lies among the constants, and its length
     parameters: int
     open_ended: bool  # candidates end at different times
 
 
-def split(program: Program, varied: Sequence[int], lanes: set[int], open_ended: bool) -> Split:
-    columns = {setting: column for column, setting in enumerate(varied)}
-    tape = Tape()
-    new: dict[int, int] = {}
-    constants: list[int] = []
-    series: list[int] = []
-    states = {state.slot: state for state in program.states}
-    carried: list[Carry] = []
+def split(program: Program, varied: Sequence[int], open_ended: bool) -> Split:
+    code, users = program.code, program.code.users()
+    results = [*program.outputs, program.stop] if open_ended else program.outputs
+    own = program.reached_by(varied)
+    # A history or a changing row is no single number, so each block of candidates has a copy.
+    own |= code.marking(code.args[own[users]]) & code.moving & code.is_op("history", "row")
+    shared = code.marking(code.args[own[users]], results) & ~own & ~code.is_op("literal")
+    series, rows = code.where(shared & code.moving), code.where(shared & code.is_op("row"))
+    numbers = code.where(shared & ~code.moving & ~code.is_op("row"))
+    lengths = code.counts(rows)
+    tables = np.stack([len(numbers) + np.cumsum(lengths) - lengths, lengths], axis=1)
 
-    def moved(slot: int) -> int:
-        if slot not in new:
-            new[slot] = copied(slot) if slot in lanes else fetched(slot)
-        return new[slot]
+    lanes = Draft(program)
+    for op, slots in (("series", series), ("constant", numbers), ("table", rows)):
+        lanes.replace(slots, lanes.leaf(op, np.arange(len(slots))))
+    inputs, order = code.where(code.reading(varied)), np.argsort(varied)
+    columns = order[np.searchsorted(np.asarray(varied)[order], code.data[inputs])]
+    lanes.replace(inputs, lanes.leaf("parameter", columns))
 
-    def copied(slot: int) -> int:
-        op, args, data = program.code[slot]
-        if slot in states:
-            carried.append(states[slot])
-            return tape.state(op)
-        if op == "input":
-            return tape.add("parameter", data=columns[data])
-        return tape.add(op, *map(moved, args), data=data)
-
-    def fetched(slot: int) -> int:
-        op, args, _ = program.code[slot]
-        if op in ("literal", "history") or (op == "row" and slot in program.moving):
-            return copied(slot)
-        if slot in program.moving:
-            series.append(slot)
-            return tape.add("series", data=len(series) - 1)
-        if op == "row":
-            constants.extend(args)
-            return tape.add("table", data=(len(constants) - len(args), len(args)))
-        constants.append(slot)
-        return tape.add("constant", data=len(constants) - 1)
-
-    for slot in sorted(lanes):
-        moved(slot)
-    outputs = [moved(slot) for slot in program.outputs]
-    carries = [Carry(*map(moved, state)) for state in carried]
-    stop = moved(program.stop) if open_ended else tape.literal(0)
-
-    shared = Tape(program.code)
-    never, at_once = shared.literal(0), shared.literal(1)
-    series_stop = never if open_ended else program.stop
+    once = Draft(program)
+    never, at_once = once.literal(0), once.literal(1)
     return Split(
-        Program(shared.code, program.states, constants, at_once, {}).pruned(),
-        Program(shared.code, program.states, series, series_stop, {}).pruned(),
-        Program(tape.code, carries, outputs, stop, {}),
-        len(varied),
-        open_ended,
+        constants=once.finish(np.concatenate([numbers, code.all_args(rows)]), at_once),
+        series=once.finish(series, never if open_ended else program.stop),
+        lanes=lanes.finish(stop=program.stop if open_ended else lanes.literal(0)),
+        tables=tables,
+        parameters=len(varied),
+        open_ended=open_ended,
     )

@@ -1,13 +1,15 @@
 """DYNAMO's builtins."""
 
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-from dynopt.ir.clock import previous
 from dynopt.ir.graph import (
     Node,
     State,
     Variable,
+    each,
     equal,
     floor,
     fold,
@@ -26,13 +28,14 @@ from dynopt.ir.routines import POISSON
 from dynopt.lowering.builtins import Library, Site, Vector, add_arithmetic
 
 Flow = Annotated[Node, "flow"]  # moves with the levels, so .JK on it adds no lag
+Cells = Annotated[list[Node], "cells"]  # of an array that is shifted
 Index = Annotated[int, "index"]
 
 FUNCTIONS = Library()
 INTERNAL = Library()  # reached only through another function or card
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DynamoSite(Site):
     dialect: str
     start: Node | None  # from an N card, if the call is its variable's whole equation
@@ -69,21 +72,16 @@ def ratio(_: Site, a: Node, b: Node) -> Node:
     return select(equal(b, 0), 0, a / b)
 
 
-def _smoothed(site: DynamoSite, value: Node, time: Node, order: int) -> Node:
-    site.advise_on_dt(time / order)
-    return site.clock.smooth(value, time, site.start or value, order, site.owner)
-
-
 @FUNCTIONS.add("SMOOTH", "DLINF1", units="a t -> a")
 def smooth(site: DynamoSite, input_: Flow, time: Node) -> Node:
     """First-order exponential smoothing. It starts at its input."""
-    return _smoothed(site, input_, time, 1)
+    return site.smoothed(input_, time, site.start or input_, 1)
 
 
 @INTERNAL.add("DYSMAP SMOOTH", units="a t -> a")
 def smooth_at_once(site: DynamoSite, input_: Node, time: Node) -> Node:
     site.advise_on_dt(time)
-    last = State(site.start or input_, site.owner)
+    last = site.stock(site.start or input_)
     last.next = select(site.clock.first, last, last + site.clock.dt * (input_ - last) / time)
     return starting_as(last, last.next)
 
@@ -91,24 +89,19 @@ def smooth_at_once(site: DynamoSite, input_: Node, time: Node) -> Node:
 @FUNCTIONS.add("DLINF3", units="a t -> a")
 def dlinf3(site: DynamoSite, input_: Flow, time: Node) -> Node:
     """Third-order information delay: three smooths in series, each of time/3."""
-    return _smoothed(site, input_, time, 3)
-
-
-def _delayed(site: DynamoSite, flow: Node, time: Node, order: int) -> tuple[Node, list[Node]]:
-    site.advise_on_dt(time / order)
-    return site.clock.delay(flow, time, site.start or flow, order, site.owner)
+    return site.smoothed(input_, time, site.start or input_, 3)
 
 
 @FUNCTIONS.add("DELAY1", units="a t -> a")
 def delay1(site: DynamoSite, input_: Flow, time: Node) -> Node:
     """First-order material delay. It starts in equilibrium with its input."""
-    return _delayed(site, input_, time, 1)[0]
+    return site.delayed(input_, time, site.start or input_, 1)[0]
 
 
 @FUNCTIONS.add("DELAY3", units="a t -> a")
 def delay3(site: DynamoSite, input_: Flow, time: Node) -> Node:
     """Third-order material delay: three stocks in series. It conserves material if time changes."""
-    return _delayed(site, input_, time, 3)[0]
+    return site.delayed(input_, time, site.start or input_, 3)[0]
 
 
 @FUNCTIONS.add("DELAYP", units="a t a*t -> a")
@@ -116,7 +109,7 @@ def delayp(
     site: DynamoSite, input_: Flow, time: Node, pipeline: Annotated[Variable, "out"]
 ) -> Node:
     """DELAY3 that also defines its third argument, as the amount in transit."""
-    outflow, stocks = _delayed(site, input_, time, 3)
+    outflow, stocks = site.delayed(input_, time, site.start or input_, 3)
     pipeline.value = total(stocks)
     return outflow
 
@@ -131,7 +124,7 @@ def step(site: DynamoSite, height: Node, time: Node) -> Node:
 def ramp(site: DynamoSite, slope: Node, time: Node) -> Node:
     """0 up to the time, then the integral of the slope."""
     rate = select(site.clock.reached(time), slope, 0)
-    return site.clock.integrate(State(site.base_value, site.owner), rate)
+    return site.clock.integrate(site.stock(site.base_value), rate)
 
 
 @FUNCTIONS.add("PULSE", units="a t t t -> a")
@@ -153,7 +146,7 @@ def sample(site: DynamoSite, x: Node, interval: Node, before: Node | None = None
     """Takes x after one interval, two and so on, and holds it. Until then it is `before`, else
     its N value, else 0."""
     due, _ = _recurring(site, site.clock.start + interval, interval)
-    kept = State(before or site.start or 0, site.owner)
+    kept = site.stock(before or site.start or 0)
     kept.next = select(due, x, kept)
     return starting_as(kept, kept.next)
 
@@ -167,8 +160,8 @@ def _recurring(site: Site, first: Node, interval: Node) -> tuple[Node, Node]:
     earliest = clock.start - clock.dt / 2
     repeats = interval > 0
     missed = floor((earliest - first) / select(repeats, interval, 1))
-    begun = State(first <= earliest)
-    last = State(first + maximum(missed, 0) * interval)
+    begun = site.memory(first <= earliest)
+    last = site.memory(first + maximum(missed, 0) * interval)
     scheduled = select(begun, last + interval, first)
     due = clock.reached(scheduled) & (repeats | ~begun)
     begun.next = begun | due
@@ -197,7 +190,7 @@ def poisson(site: Site, mean: Node) -> Node:
     return held(Node("truncated_draw", row([site.uniform(), POISSON, 0, 1e300, 0, 1, mean])))
 
 
-def _abscissas(site: Site, table: list[Node], low: Node, high: Node, step: Node) -> list[Node]:
+def _abscissas(site: Site, table: Sequence[Node], low: Node, high: Node, step: Node) -> list[Node]:
     name, size = site.call.arguments[0].span.text, len(table)
 
     def describe(_: float, low: float, high: float, step: float, needed: float) -> str:
@@ -270,7 +263,7 @@ def tabpl(site: Site, table: Vector, x: Node, low: Node, high: Node, step: Node)
     return half(index, index + 1 - place) + half(index + 1, place - index)
 
 
-def _spline_bends(ys: list[Node]) -> list[Node]:
+def _spline_bends(ys: Sequence[Node]) -> list[Node]:
     """A sixth of each second derivative, for unit spacing, by Thomas's algorithm."""
     factors, partial = [0.0], [literal(0)]
     for before, y, after in zip(ys, ys[1:], ys[2:], strict=False):
@@ -288,7 +281,7 @@ def sum_(_: Site, array: Vector) -> Node:
     return total(array)
 
 
-def _slice(site: Site, array: list[Node], first: int, last: int) -> list[Node]:
+def _slice(site: Site, array: Vector, first: int, last: int) -> Vector:
     if first < 1 or last > len(array):
         raise site.refuse(f"There are {len(array)} elements, but this reads {first} to {last}.")
     return array[first - 1 : max(last, 0)]
@@ -311,12 +304,12 @@ def sclprd(site: Site, a: Vector, first: Index, last: Index, b: Vector, start: I
     """The scalar product of a, from first to last, with as many elements of b from start."""
     left = _slice(site, a, first, last)
     right = _slice(site, b, start, start + len(left) - 1)
-    return total(x * y for x, y in zip(left, right, strict=True))
+    return total(each(operator.mul, left, right))
 
 
-def _sum_of_products(site: Site, count: int, *arrays: list[Node]) -> Node:
+def _sum_of_products(site: Site, count: int, *arrays: Sequence[Node]) -> Node:
     slices = [_slice(site, array, 1, count) for array in arrays]
-    return total(fold("mul", factors, 1) for factors in zip(*slices, strict=True))
+    return total(each(lambda *factors: fold("mul", factors, 1), *slices))
 
 
 @FUNCTIONS.add("SUM1", units="_ a -> a")
@@ -348,14 +341,14 @@ def shift(site: DynamoSite, cells: list[Node], interval: Node, cyclic: bool) -> 
 
 
 @FUNCTIONS.add("SHIFTL", units="a t -> a")
-def shiftl(site: DynamoSite, array: Vector, interval: Node) -> Node:
+def shiftl(site: DynamoSite, array: Cells, interval: Node) -> Node:
     """At the start and every interval, moves each level to the next element and empties the
     first. Gives the value pushed out of the last, and 0 between shifts."""
     return shift(site, array, interval, cyclic=False)
 
 
 @FUNCTIONS.add("SHIFTC", units="a t -> a")
-def shiftc(site: DynamoSite, array: Vector, interval: Node) -> Node:
+def shiftc(site: DynamoSite, array: Cells, interval: Node) -> Node:
     """SHIFTL, but the last element comes round to the first."""
     return shift(site, array, interval, cyclic=True)
 
@@ -368,4 +361,6 @@ def boxload(_: Site, p: Node, q: Node) -> Node:
 
 def lagged(rate: Variable) -> State:
     """The rate's .JK value. Before the first step that is its start value."""
-    return previous(rate, rate, rate)
+    state = State(rate, rate)
+    state.next = rate
+    return state

@@ -23,7 +23,7 @@ def run_text(run: Trajectories, *, own_variables: bool, own_interval: bool) -> I
 def _by_cards(run: Trajectories, own_interval: bool) -> list[str]:
     def is_wanted(kind: str) -> bool:
         # A period of 0 turns its output off; a missing one does not.
-        return own_interval or kind not in run.trace.rows or bool(run.trace.rows[kind])
+        return own_interval or kind not in run.trace.rows or len(run.trace.rows[kind]) > 0
 
     parts = []
     if is_wanted("print"):

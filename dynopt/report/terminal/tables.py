@@ -1,6 +1,6 @@
 """A run's results as tables: for the terminal, for CSV and for JSON."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from dynopt.ir.graph import Variable
@@ -48,16 +48,23 @@ def _beside_time(times: list[float], columns: list[list[str]]) -> str:
 
 def csv_rows(runs: Sequence[Trajectories], labelled: bool) -> Iterator[list[Any]]:
     """Runs may differ in their variables, after an EDIT card: those missing are left blank."""
-    names = list(dict.fromkeys(variable.name for run in runs for variable in run.variables))
-    yield ["Run"] * labelled + ["Time", *names]
+    names = list(dict.fromkeys(name for run in runs for name in run.names()))
+    yield ["Run", "Time", *names] if labelled else ["Time", *names]
     for run in runs:
-        places = {variable.name: place for place, variable in enumerate(run.variables, start=1)}
-        order = [0, *(places.get(name) for name in names)]
-        for row in run.table(run.variables):
-            cells = [None if place is None else row[place] for place in order]
-            yield [run.case.listing.label] * labelled + cells
+        label = [run.case.listing.label] if labelled else []
+        rows: Iterable[list[Any]] = run.table(run.variables)
+        if len(runs) > 1 or len(names) < len(run.variables):
+            places = {name: place for place, name in enumerate(run.names(), start=1)}
+            order = [0, *map(places.get, names)]
+            rows = _reordered(rows, order)
+        yield from (label + row for row in rows)
+
+
+def _reordered(rows: Iterable[list[float]], order: list[int | None]) -> Iterator[list[Any]]:
+    return ([None if place is None else row[place] for place in order] for row in rows)
 
 
 def run_json(run: Trajectories) -> dict[str, Any]:
-    variables = {v.name: [x if x == x else None for x in run.values(v)] for v in run.variables}
+    columns = ([x if x == x else None for x in c.tolist()] for c in run.matrix(run.variables).T)
+    variables = dict(zip(run.names(), columns, strict=True))
     return {"label": run.case.listing.label, "time": run.times(), "variables": variables}

@@ -129,7 +129,7 @@ class View:
 
         def run(inputs: Sequence[float]) -> Trajectories | None:
             with suppress(RunFailed):
-                ends = clock.run(inputs, float("inf")).values
+                ends = clock.run(inputs, float("inf")).times
                 trace = simulator.run(inputs, (ends[-1] - ends[0]) / times or None)
                 return Trajectories(case, variables, trace, inputs)
             return None

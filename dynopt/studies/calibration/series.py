@@ -1,6 +1,6 @@
 """A FIT card, tied to its data and to the outputs that it needs from a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -146,7 +146,7 @@ def _for_each(scale: Expression | None, count: int, system: System) -> list[Node
 
 
 def _data(
-    card: cards.Fit, variables: list[Variable], listing: Listing, system: System
+    card: cards.Fit, variables: Sequence[Variable], listing: Listing, system: System
 ) -> list[Series]:
     if isinstance(card.data, Name):
         sources = system.find(card.data) if card.data.key in system.arrays else []

@@ -72,7 +72,7 @@ class _Aims:
         self._need_a_sound_model()
         bare = [node for side in sides for node in read_at_the_end(side, self.system)]
         program = link(self.system, bare)
-        final_only = not program.moving.isdisjoint(program.outputs)
+        final_only = program.moves(program.outputs)
         summed = any(sums_up(part, self.system) for side in sides for part in walk(side))
         return Requirement(
             text,

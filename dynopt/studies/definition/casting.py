@@ -1,7 +1,7 @@
 """Gives the constants their roles, from the FIX, VARY, ALT, UNCERTAIN and SIMPLIFY cards."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from dynopt import limits
 from dynopt.diagnostics.problems import ModelError, Problems, hold_to
@@ -100,7 +100,7 @@ class _Casting:
 
     def _named(self, names: list[Name], placed: Placed) -> Iterator[tuple[Variable, Mention]]:
         for name in names:
-            found = []
+            found: Sequence[Variable] = []
             with self.problems.collecting():
                 found = self.study.system.find_settable(name)
             yield from ((variable, Mention(name, placed.scope)) for variable in found)

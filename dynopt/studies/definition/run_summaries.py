@@ -110,7 +110,7 @@ def summary(expression: Expression, system: System) -> Node:
                 message = f"{function.text} compares two values.{_GUESSES[function.key]}"
                 raise ModelError.about(message, function.span)
             builtin.parameters_for(expression)
-            site = Site(system, expression, Variable(function.text, "auxiliary", None), int)
+            site = Site(system, expression, owner=Variable(function.text, "auxiliary", None))
             return builtin.lower(site, *(summary(a, system) for a in expression.arguments))
         case Call(function) if function.key not in system.arrays:
             known = [key.upper() for key in SUMMARIES]

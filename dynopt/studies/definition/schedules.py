@@ -33,7 +33,7 @@ def cannot_change(variable: Variable, system: System) -> bool:
     clock = system.clock
     program = link(system, [clock.start, clock.dt, clock.final])
     start, dt, final = program.outputs
-    timing = [start, dt] if final in program.moving else [start, dt, final]
+    timing = [start, dt] if program.moves(final) else [start, dt, final]
     return variable.kind == "level" or variable.setting in program.inputs_of(timing)
 
 

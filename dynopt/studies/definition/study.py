@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from dynopt.diagnostics.problems import Problem
 from dynopt.diagnostics.source import Span
+from dynopt.ir.elements import Elements
 from dynopt.ir.graph import Node, State, Variable, literal
 from dynopt.ir.link import link
-from dynopt.ir.program import reach
 from dynopt.ir.system import System
+from dynopt.ir.walks import reach
 from dynopt.model.case import Case
 from dynopt.studies.calibration.series import FittedSeries
 from dynopt.studies.definition.alternatives import Switch
@@ -116,9 +119,12 @@ class Study:
         nodes += [side for r in self.requirements for side in (r.lesser, r.greater)]
         parts = reach(nodes, lambda n: (n.next,) if isinstance(n, State) else n.args)
         named = [fit.variable for goal in self.goals for fit in goal.fits]
-        named += [v for v in self.case.listed if v in parts and v.kind != "constant"]
+        read = Elements([v for v in parts if isinstance(v, Variable) and v.kind != "constant"])
+        named += self.case.listed.subset(np.isin(self.case.listed.serials, read.serials))
         plotted = (
             name for card in self.case.listing.plots for scale in card for name, _ in scale.curves
         )
-        shown = [v for name in plotted for v in self.case.shown(name)] or self.case.main_variables()
+        shown = [
+            v for name in plotted for v in self.case.shown(name)[:_MOST_SHOWN]
+        ] or self.case.main_variables()
         return list(dict.fromkeys(named + shown))[:_MOST_SHOWN]

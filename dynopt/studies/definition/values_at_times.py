@@ -17,7 +17,7 @@ _SLACK = 1e-6  # of a step: a time so near to one is taken to be at it
 
 
 def step_times(system: System, values: Sequence[float]) -> Array:
-    return np.array(Simulator(system, (), checked=False).run(values, EVERY_STEP).values)
+    return Simulator(system, (), checked=False).run(values, EVERY_STEP).times
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ class Timeline:
         """`changing` holds the inputs that differ between trials."""
         dt = system.clock.dt
         program = link(system, [system.clock.start, dt])
-        shifts = not program.reached_by(changing).isdisjoint(program.outputs)
-        if shifts and program.outputs[1] in program.moving:
+        shifts = bool(program.reached_by(changing)[program.outputs].any())
+        if shifts and program.moves(program.outputs[1]):
             raise ModelError.about(
                 "The time step changes during the run, and also with what this study varies. "
                 "dynopt cannot read such runs at given times, as FIT and the bands need.",

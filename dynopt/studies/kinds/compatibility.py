@@ -44,7 +44,7 @@ def refuse_unfit(study: Study) -> None:
 def refuse_unfit_times(study: Study) -> None:
     """Such as AT with a time past the end, unless another candidate might end later."""
     program = link(study.system, [])
-    if program.stop not in program.reached_by([*study.parameters, *study.roles.uncertain]):
+    if not program.reached_by([*study.parameters, *study.roles.uncertain])[program.stop]:
         _run_checks(study, len(study.case.own_checks))
 
 
@@ -127,8 +127,9 @@ def _hold_orders(study: Study) -> None:
         for end in (parameter.low, parameter.high):
             values = list(study.values)
             values[parameter.setting] = end
-            slots = start_values(program, values)
-            for slot, (_, built, span) in zip(program.outputs, orders, strict=True):
+            slots = start_values(program.code, values)
+            each = ((built, span) for _, counts, span in orders for built in counts.tolist())
+            for slot, (built, span) in zip(program.outputs, each, strict=True):
                 if slots[slot] > built:
                     raise ModelError.about(
                         f"With {parameter.name}={end:g} this order is {slots[slot]:g}, but a study "

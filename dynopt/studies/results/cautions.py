@@ -70,10 +70,10 @@ def _longer_runs(study: Study) -> Iterator[str]:
     def end(setting: int, value: float) -> float:
         values = list(study.values)
         values[setting] = value
-        return float(start_values(program, values)[final])
+        return float(start_values(program.code, values)[final])
 
     if any(
-        final in program.moving or max(end(s, x) for x in ranges[s]) > end(s, study.values[s])
+        program.moves(final) or max(end(s, x) for x in ranges[s]) > end(s, study.values[s])
         for s in program.inputs_of([final]) & ranges.keys()
     ):
         yield (
@@ -129,7 +129,7 @@ def _short_delays(study: Study) -> Iterator[str]:
     def lengths(setting: int, value: float) -> Array:
         values = list(study.values)
         values[setting] = value
-        slots = start_values(program, values)
+        slots = start_values(program.code, values)
         return np.array([slots[slot] for slot in program.outputs], dtype=float)
 
     inputs = program.inputs_of(program.outputs[1:])
@@ -165,7 +165,7 @@ def about_feasibility(best: Judged) -> Iterator[str]:
 def _broken_earlier(study: Study, met: list[Requirement], inputs: list[float]) -> Iterator[str]:
     sides = [side for requirement in met for side in (requirement.lesser, requirement.greater)]
     trace = Simulator(study.system, sides, checked=False).run(inputs, EVERY_STEP)
-    times, *columns = np.array(trace.values).reshape(-1, trace.width).T
+    times, *columns = trace.table(slice(None), np.arange(len(sides) + 1)).T
     told = set()
     for requirement, lesser, greater in zip(met, columns[::2], columns[1::2], strict=True):
         with np.errstate(all="ignore"):

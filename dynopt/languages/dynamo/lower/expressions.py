@@ -1,28 +1,29 @@
 """Lowers the right side of a DYNAMO equation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
-from dynopt.diagnostics.problems import ModelError, counted
-from dynopt.diagnostics.spelling import did_you_mean
-from dynopt.ir.graph import UNDEFINED, Node, Variable, literal
+import numpy as np
+
+from dynopt.diagnostics.problems import ModelError
+from dynopt.ir.graph import UNDEFINED, Block, Many, Node, Variable, literal
 from dynopt.ir.system import Called
 from dynopt.languages.dynamo.advice.suffixes import reading_fault
-from dynopt.languages.dynamo.advice.unused import unused
 from dynopt.languages.dynamo.functions import FUNCTIONS, INTERNAL, DynamoSite, lagged
-from dynopt.languages.dynamo.lower.declarations import Declarations, Definition, Entry
+from dynopt.languages.dynamo.lower.declarations import Declarations, Definition
 from dynopt.languages.dynamo.lower.indices import is_star
 from dynopt.languages.dynamo.lower.macros import PRIVATE
 from dynopt.lowering.builtins import Builtin, Parameter
-from dynopt.lowering.operators import operate
-from dynopt.syntax.tree import Call, Expression, Listing, Name, Number, Operation, as_name, walk
+from dynopt.lowering.directory import MISSING, grid
+from dynopt.lowering.expressions import Walker
+from dynopt.syntax.tree import Call, Expression, Name, as_name, walk
 
-Slices = dict[tuple[int | None, ...], list[Entry]]
+_LONGEST_LIST = 32  # a longer vector is a block
 
 
 @dataclass(frozen=True)
 class Scope:
-    """The equation and element being lowered."""
+    """The equation and the elements being lowered."""
 
     owner: Variable
     definition: Definition
@@ -34,59 +35,49 @@ class Scope:
         return self.definition.equation.kind
 
 
-class Expressions:
-    def __init__(self, declared: Declarations, listing: Listing) -> None:
-        self.declared, self.listing, self.dialect = declared, listing, listing.dialect
-        self.system, self.indices = declared.system, declared.indices
+class Expressions(Walker[Scope]):
+    def __init__(self, declared: Declarations) -> None:
+        super().__init__(declared.system, FUNCTIONS)
+        self.declared, self.indices = declared, declared.indices
+        self.dialect = declared.listing.dialect
         self.lags: dict[Variable, Node] = {}
         self.shifted: dict[Node, Node] = {}
-        self.streams: dict[object, int] = {}
-        self.sliced: dict[tuple[str, tuple[bool, ...]], Slices] = {}
-
-    def lower(self, expression: Expression, scope: Scope) -> Node:
-        """Mistakes are recorded, not raised, so that the rest of the equation is checked too."""
-        try:
-            match expression:
-                case Number():
-                    return literal(expression.value)
-                case Operation():
-                    operands = [self.lower(operand, scope) for operand in expression.operands]
-                    return operate(expression.operator, operands)
-                case Call() if not self._is_array(expression.function):
-                    return self._call(expression, scope)
-                case Name() | Call():
-                    return self._scalar(as_name(expression), scope)
-        except ModelError as error:
-            self.system.problems.record(error)
-        return UNDEFINED
+        self._streams: dict[object, int] = {}
 
     def site(self, call: Call, scope: Scope) -> DynamoSite:
-        key = (call, *scope.definition.binding.values())
-        start = scope.start if call is scope.definition.value else None
+        def draw(number: int) -> Node:
+            """A macro may put one call in several places, which then share its stream."""
+            owner = scope.owner
+            key = (call, owner) if owner.shape else (call, *scope.definition.binding.values())
+            if key not in self._streams:
+                self._streams[key] = self.streams.new()
+            return self.streams.draw(self._streams[key], number)
+
         return DynamoSite(
             self.system,
             call,
-            scope.owner,
-            lambda: self.streams.setdefault(key, len(self.streams)),
-            self.dialect,
-            start,
-            self.shifted,
+            owner=scope.owner,
+            shape=scope.owner.shape,
+            draw=draw,
+            dialect=self.dialect,
+            start=scope.start if call is scope.definition.value else None,
+            shifted=self.shifted,
         )
 
     def _is_array(self, name: Name) -> bool:
-        if name.key in self.system.unreadable and name.key not in FUNCTIONS:
-            return True
-        entries = self.declared.entries.get(name.key, {})
-        return bool(entries) and (name.key not in FUNCTIONS or () not in entries)
+        if name.key not in FUNCTIONS:
+            return name in self.declared
+        array = self.declared.arrays.get(name.key)
+        return array is not None and array.directory.rank > 0
 
-    def _call(self, call: Call, scope: Scope) -> Node:
+    def call(self, call: Call, scope: Scope) -> Node:
+        if self._is_array(call.function):
+            return self.name(as_name(call), scope)
         builtin = self._builtin(call)
         arguments = []
         for parameter, argument in zip(builtin.parameters_for(call), call.arguments, strict=True):
-            try:
+            with self.system.problems.collecting():
                 arguments.append(self._argument(parameter, argument, scope))
-            except ModelError as error:
-                self.system.problems.record(error)
         if len(arguments) < len(call.arguments):
             return UNDEFINED
         site = self.site(call, scope)
@@ -97,8 +88,7 @@ class Expressions:
     def _builtin(self, call: Call) -> Builtin:
         name = call.function
         if name.key not in FUNCTIONS:
-            functions = [spelling for record in FUNCTIONS.values() for spelling in record.names]
-            advice = did_you_mean(name.text, [*functions, *self._spellings()], self._unused(name))
+            advice = self.declared.advice(name, self.function_names())
             raise ModelError.about(f"{name.text} is not a function or an array.{advice}", name.span)
         builtin = FUNCTIONS[name.key]
         if self.dialect == "DYSMAP" and builtin is FUNCTIONS["smooth"] and call.arguments:
@@ -119,88 +109,90 @@ class Expressions:
                 f"The {parameter.name} must be given by its name.", argument.span
             )
         name = as_name(argument)
-        variables = [entry.variable for entry in self.entries(name, scope)]
+        positions, array = self._selected(name, scope), self.declared.array(name)
         if parameter.kind == "out":
-            return variables[0]
-        if not variables[0].labels:
+            return array.entry_at(positions.item(0)).variable
+        if not array.directory.rank:
             message = f"{name.text} is a single value, but a table or an array is needed here."
             raise ModelError.about(message, name.span)
-        if parameter.name == "table":
-            for variable in variables:
-                variable.listed = False
-        return [self._read(name, variable, scope, bool(name.suffix)) for variable in variables]
+        for entry in array.entries_at(positions) if parameter.name == "table" else ():
+            entry.variable.listed = False
+        return self._vector(name, positions, scope, as_list=parameter.kind == "cells")
 
-    def _scalar(self, name: Name, scope: Scope) -> Node:
-        if name.key not in self.declared.entries:
+    def _vector(self, name: Name, positions: Many, scope: Scope, as_list: bool) -> Sequence[Node]:
+        checked = bool(name.suffix)
+        if as_list or len(positions) <= _LONGEST_LIST or self.declared.regularity.never:
+            self.system.grow(len(positions), name.span, positions[0].size)
+            each = (p.item() if p.size == 1 else p for p in positions)
+            return [self._read(name, position, scope, checked) for position in each]
+        self.system.grow(1, name.span, positions.size)
+        node = self._read(name, positions, scope, checked)
+        return Block(node, len(positions), len(scope.owner.shape))
+
+    def name(self, name: Name, scope: Scope) -> Node:
+        binding = scope.definition.binding
+        if name.key not in self.declared.arrays:
             if name.key == "noise" and not name.suffix:
-                return self._call(Call(name, (), name.span), scope)
+                return self.call(Call(name, (), name.span), scope)
             if name.key in self.indices.ranges or name.key in self.indices.elements:
-                return literal(self.indices.value(name, scope.definition.binding))
-        first, *others = self.entries(name, scope)
-        if others or any(map(is_star, name.subscripts)):
+                return literal(self.indices.value(name, binding))
+        directory = self.declared.array(name).directory
+        if not name.subscripts and directory.size == 1:
+            return self._read(name, 0, scope, checked=True)
+        if not name.subscripts or any(map(is_star, name.subscripts)):
+            self._selected(name, scope)
             message = f"{name.text} is a table or an array: it needs an index or a function here."
             raise ModelError.about(message, name.span)
-        return self._read(name, first.variable, scope, checked=True)
+        self._hold_rank(name)
+        numbers = tuple([self.indices.value(subscript, binding) for subscript in name.subscripts])
+        return self._read(name, self.declared.positions(name, numbers), scope, checked=True)
 
-    def entries(self, name: Name, scope: Scope) -> list[Entry]:
-        """The elements that a name selects: * or no index at all selects every one."""
-        if name.key in self.system.unreadable:
-            raise ModelError([])
-        entries = self.declared.entries.get(name.key)
-        if entries is None:
-            advice = did_you_mean(name.text, self._spellings(), self._unused(name))
-            raise ModelError.about(f"{name.text} is not defined.{advice}", name.span)
+    def _hold_rank(self, name: Name) -> None:
+        if len(name.subscripts) != (rank := self.declared.array(name).directory.rank):
+            raise ModelError.about(self.declared.rank_fault(name, rank), name.span)
+
+    def _selected(self, name: Name, scope: Scope) -> Many:
+        """The positions that a name selects, along a first axis: * or no index selects all."""
+        directory, spare = self.declared.array(name).directory, (1,) * len(scope.owner.shape)
         if not name.subscripts:
-            self.system.grow(len(entries) - 1, name.span)
-            return list(entries.values())
-        rank = len(next(iter(entries)))
-        if len(name.subscripts) != rank:
-            has = (
-                f"takes {counted(rank, 'subscript')}" if rank else "is no array: to multiply, use *"
-            )
-            raise ModelError.about(f"{name.text} {has}.", name.span)
+            return self.system.arrays[name.key].order.reshape(-1, *spare)
+        self._hold_rank(name)
         binding = scope.definition.binding
         wanted = [None if is_star(s) else self.indices.value(s, binding) for s in name.subscripts]
-        if None in wanted:
-            found = self._slices(name.key, tuple(i is None for i in wanted)).get(tuple(wanted), [])
-            self.system.grow(len(found), name.span)
+        free = [axis for axis, index in zip(directory.axes, wanted, strict=True) if index is None]
+        if not free:
+            return np.array([self.declared.positions(name, tuple(wanted))]).reshape(
+                1, *(-1,) * len(spare)
+            )
+        if directory.is_full:
+            columns = (column.reshape(-1, *spare) for column in grid(free))
+            positions = directory.find(tuple(next(columns) if i is None else i for i in wanted))
         else:
-            element = tuple(index or 0 for index in wanted)
-            found = [entries[element]] if element in entries else []
-        if not found:
-            shown = ",".join("*" if index is None else str(index) for index in wanted)
-            raise ModelError.about(f"{name.text}({shown}) is not defined.", name.span)
-        return found
+            order = self.system.arrays[name.key].order
+            pairs = zip(directory.columns, wanted, strict=True)
+            fits = [column[order] == index for column, index in pairs if index is not None]
+            positions = order[np.all(fits, axis=0)] if fits else order
+        if not positions.size or (positions == MISSING).any():
+            first = positions[0].argmin() if positions.size else 0
+            shown = ["*" if i is None else np.ravel(i).take(first, mode="clip") for i in wanted]
+            raise ModelError.about(f"{self.declared.spelt(name, shown)} is not defined.", name.span)
+        return positions
 
-    def _slices(self, key: str, stars: tuple[bool, ...]) -> Slices:
-        """An array's entries, grouped by the indices that are not starred."""
-        if (key, stars) not in self.sliced:
-            slices = self.sliced[key, stars] = {}
-            for element, entry in self.declared.entries[key].items():
-                fixed = tuple(None if star else i for i, star in zip(element, stars, strict=True))
-                slices.setdefault(fixed, []).append(entry)
-        return self.sliced[key, stars]
-
-    def _read(self, name: Name, variable: Variable, scope: Scope, checked: bool) -> Node:
+    def _read(self, name: Name, positions: Many, scope: Scope, checked: bool) -> Node:
+        array = self.declared.arrays[name.key]
         if checked and not scope.definition.equation.generated and PRIVATE not in name.text:
-            fault = reading_fault(name, variable.kind, scope.kind)
-            if fault and not (scope.flowing and name.suffix == "JK"):
-                self.system.problems.warn(fault, name.span)
-        if scope.kind == "level":
-            return self.shifted.get(variable, variable)
-        if variable.kind == "rate" and name.suffix == "JK" and not scope.flowing:
-            if variable not in self.lags:
-                self.lags[variable] = lagged(variable)
-            return self.lags[variable]
-        return variable
+            for entry in array.entries_at(positions):
+                fault = reading_fault(name, entry.variable.kind, scope.kind)
+                if fault and not (scope.flowing and name.suffix == "JK"):
+                    self.system.problems.warn(fault, name.span)
 
-    def _unused(self, like: Name) -> list[str]:
-        return [name.text for name in self._unused_names if bool(name.suffix) == bool(like.suffix)]
+        def as_it_is_read(variable: Variable) -> Node:
+            if scope.kind == "level":
+                return self.shifted.get(variable, variable)
+            if variable.kind == "rate" and name.suffix == "JK" and not scope.flowing:
+                if variable not in self.lags:
+                    self.lags[variable] = lagged(variable)
+                return self.lags[variable]
+            return variable
 
-    @cached_property
-    def _unused_names(self) -> list[Name]:
-        return [equation.target for equation in unused(self.listing)]
-
-    def _spellings(self) -> list[str]:
-        arrays = self.system.arrays.values()
-        return [array[0].base for array in arrays if PRIVATE not in array[0].base]
+        return array.elements.read(positions, as_it_is_read)

@@ -1,16 +1,26 @@
 """DYNAMO III's FOR ranges: which elements an equation defines, and what an index is."""
 
 import math
-from collections.abc import Iterator
+import operator
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from itertools import product
+
+import numpy as np
 
 from dynopt import limits
 from dynopt.diagnostics.problems import ModelError, Problems, hold_to
-from dynopt.diagnostics.spelling import did_you_mean, outline
+from dynopt.diagnostics.spelling import canonical, did_you_mean, outline
+from dynopt.ir.graph import Many
 from dynopt.ir.system import hold_elements
+from dynopt.lowering.directory import grid
 from dynopt.syntax.tree import Equation, Expression, IndexRange, Name, Number, Operation, walk
 
-Binding = dict[str, int]  # the value of each FOR variable
+Binding = dict[str, Many]  # the value of each FOR variable, or an array of them
+
+_LARGEST = 1e15
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 
 
 def is_star(expression: Expression) -> bool:
@@ -36,9 +46,10 @@ class Indices:
                 self._declare(index)
 
     def _declare(self, index: IndexRange) -> None:
+        length = self._number(index.last, {}) - self._number(index.first, {})
+        count = length + sum(map(len, self.ranges.values()))
+        hold_to(limits.ELEMENTS, count, "elements on FOR cards", index.name.span)
         values = range(self.value(index.first, {}), self.value(index.last, {}) + 1)
-        count = values.stop - values.start + sum(map(len, self.ranges.values()))
-        hold_to(limits.ELEMENTS, count - 1, "elements on FOR cards", index.name.span)
         if not values or (index.labels and len(index.labels) != len(values)):
             names = f", but it has {len(index.labels)} names" if values else ": that is empty"
             message = f"{index.name.text} runs from {values.start} to {values.stop - 1}{names}."
@@ -64,19 +75,23 @@ class Indices:
                 return Name(spelling, name.span).key
         raise error
 
-    def value(self, index: Expression, binding: Binding) -> int:
+    def value(self, index: Expression, binding: Binding) -> Many:
         number = self._number(index, binding)
-        if not math.isfinite(number) or number % 1:
-            raise ModelError.about("An index must be a whole number.", index.span)
-        return int(number)
+        if isinstance(number, np.ndarray):
+            if (abs(number) < _LARGEST).all() and (number == np.floor(number)).all():
+                return number.astype(np.int64, copy=False)
+        elif abs(number) < _LARGEST and number % 1 == 0:
+            return int(number)
+        raise ModelError.about("An index must be a whole number.", index.span)
 
-    def _number(self, index: Expression, binding: Binding) -> float:
+    def _number(self, index: Expression, binding: Binding) -> Many:
         match index:
             case Number():
                 return index.value
             case Operation("+" | "-" | "*", (left, right)):
                 a, b = self._number(left, binding), self._number(right, binding)
-                return {"+": a + b, "-": a - b, "*": a * b}[index.operator]
+                with np.errstate(all="ignore"):
+                    return _OPERATORS[index.operator](a * 1.0, b)
             case Name(subscripts=(), suffix="") if not is_star(index):
                 key = self.key(index)
                 if key in binding or key in self.elements:
@@ -93,12 +108,42 @@ class Indices:
 
     def bindings(self, target: Name) -> Iterator[Binding]:
         """An equation is repeated over each FOR variable on its left side."""
+        ranges = self._ranges_of(target)
+        for values in product(*ranges.values()):
+            yield dict(zip(ranges, values, strict=True))
+
+    def all_bindings(self, target: Name) -> Binding:
+        """The same, as one array for each FOR variable."""
+        ranges = self._ranges_of(target)
+        columns = grid([np.arange(r.start, r.stop) for r in ranges.values()]) if ranges else []
+        return dict(zip(ranges, columns, strict=True))
+
+    def _ranges_of(self, target: Name) -> dict[str, range]:
         parts = (part for subscript in target.subscripts for part in walk(subscript))
         keys = [self.key(part) for part in parts if isinstance(part, Name) and not is_star(part)]
         ranges = {key: self.ranges[key] for key in keys if key in self.ranges}
         hold_elements(math.prod(map(len, ranges.values())), target.span)
-        for values in product(*ranges.values()):
-            yield dict(zip(ranges, values, strict=True))
+        return ranges
 
     def labels_of(self, subscript: Expression) -> dict[int, str]:
         return self.labels.get(subscript.key, {}) if isinstance(subscript, Name) else {}
+
+
+@dataclass(frozen=True)
+class IndexAxis:
+    """On a card or a flag, an element answers to its number and to its name."""
+
+    names: dict[int, str]
+    indices: Indices
+
+    def label(self, number: int) -> str:
+        return self.names.get(number) or str(number)
+
+    def numbers(self, word: str) -> Collection[int]:
+        if word in self.indices.ranges:
+            return self.indices.ranges[word]
+        if re.fullmatch(r"-?[0-9]{1,15}", word):
+            return [int(word)]
+        index = self.indices.elements.get(word)
+        is_own = index is not None and canonical(self.names.get(index, word)) == word
+        return [index] if index is not None and is_own else []

@@ -4,7 +4,8 @@ from dataclasses import replace
 from itertools import islice
 
 from dynopt import limits
-from dynopt.diagnostics.problems import ModelError, Problems, counted, hold_to
+from dynopt.diagnostics.problems import ModelError, Problems, hold_to
+from dynopt.lowering.frames import hold_call
 from dynopt.syntax.tree import (
     Call,
     Equation,
@@ -64,16 +65,9 @@ class _Expander:
     def _copy(self, macro: Macro, call: Call, caller: Equation, depth: int) -> Name:
         name = macro.name.text
         defined = {equation.target.key for equation in macro.equations}
-        if len(call.arguments) != len(macro.parameters):
-            takes = counted(len(macro.parameters), "argument")
-            raise ModelError.about(f"{name} takes {takes}, not {len(call.arguments)}.", call.span)
+        hold_call(macro, call, depth, past=ModelError)
         if macro.name.key not in defined:
             raise ModelError.about(f"This macro has no equation for {name}.", macro.name.span)
-        if depth >= limits.MACRO_DEPTH:
-            message = (
-                f"Macros nest past the limit of {limits.MACRO_DEPTH}. Does {name} call itself?"
-            )
-            raise ModelError.about(message, call.span)
 
         self.calls += 1
         prefix = f"{name}{self.calls}{PRIVATE}"

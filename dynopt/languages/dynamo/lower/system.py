@@ -6,10 +6,10 @@ from dynopt.diagnostics.problems import Problems
 from dynopt.diagnostics.source import Span
 from dynopt.diagnostics.spelling import canonical
 from dynopt.ir.clock import Clock
-from dynopt.ir.graph import UNDEFINED, Node, State, Variable, initial, literal
-from dynopt.ir.primitives import PRIMITIVES
-from dynopt.ir.program import reach
+from dynopt.ir.elements import Elements
+from dynopt.ir.graph import UNDEFINED, Node, State, Variable, initial, is_timeless, literal
 from dynopt.ir.system import System
+from dynopt.ir.walks import reach
 from dynopt.languages.dynamo.advice.levels import warn_of_rates_without_dt
 from dynopt.languages.dynamo.advice.suffixes import target_fault
 from dynopt.languages.dynamo.functions import shift
@@ -17,18 +17,20 @@ from dynopt.languages.dynamo.lower.declarations import Declarations, Definition,
 from dynopt.languages.dynamo.lower.expressions import Expressions, Scope
 from dynopt.languages.dynamo.lower.indices import Indices
 from dynopt.languages.dynamo.lower.macros import expand_macros
+from dynopt.languages.dynamo.lower.regularity import shifts
 from dynopt.lowering.choices import Chooser
-from dynopt.syntax.tree import Call, Choice, Equation, Listing, Name, Number, plain_number, walk
+from dynopt.lowering.controls import control, declare_time, new_system
+from dynopt.lowering.namespace import Array
+from dynopt.syntax.tree import Call, Choice, Equation, Listing, Name, Number, plain_number
 
 _PERIODS = {"save": "savper", "print": "prtper", "plot": "pltper"}
 
 
 def lower_dynamo(listing: Listing) -> System:
-    system = System(Problems(listing.problems))
-    system.seed_setting = system.add_input(listing.seed, None).data
+    system = new_system(listing)
     equations, choices, late = _expanded(listing, system.problems)
     indices = Indices(listing.ranges, equations, system.problems)
-    declared = Declarations(equations + late, indices, system)
+    declared = Declarations(listing, equations + late, indices, system)
     for equation in listing.equations:
         if (fault := target_fault(equation)) and equation.target.key not in system.unreadable:
             system.problems.warn(fault, equation.span)
@@ -40,6 +42,9 @@ def lower_dynamo(listing: Listing) -> System:
                 f"A DYNAMO table takes only its values, as in {form}", change.span
             )
     _Lowering(replace(listing, choices=choices), declared).run({e.target.key for e in late})
+    if any(array.is_reordered for array in system.arrays.values()):
+        everything = Elements.joined(list(system.arrays.values()))
+        system.variables, system.order = list(everything.variables), everything.order
     return system
 
 
@@ -63,7 +68,7 @@ class _Lowering:
     def __init__(self, listing: Listing, declared: Declarations) -> None:
         self.listing, self.declared = listing, declared
         self.system, self.problems = declared.system, declared.system.problems
-        self.expressions = Expressions(declared, listing)
+        self.expressions = Expressions(declared)
         self.replaced = {choice.own.target for choice in listing.choices}
         self.open_starts: dict[Variable, Node] = {}  # of the N cards that have ALT cards
 
@@ -71,8 +76,8 @@ class _Lowering:
         """What is `late` serves only ALT cards, and must not take the model's random streams."""
         entries = [
             entry
-            for key, array in self.declared.entries.items()
-            for entry in array.values()
+            for key, array in self.declared.arrays.items()
+            for entry in array.entries
             if key != "time"
         ]
         self._set_clock()
@@ -80,24 +85,24 @@ class _Lowering:
         # Levels come last: they read arrays as the shifts in other equations leave them.
         entries.sort(key=lambda entry: (entry.main is None, _is_level(entry), not _shifts(entry)))
         for entry in sorted(entries, key=lambda entry: canonical(entry.variable.base) in late):
-            self._define(entry)
+            with self.expressions.streams.repeated(entry.variable.size):
+                self._define(entry)
         for choice in self.listing.choices:
             self._choose(choice)
         for key in self.declared.indices.structural:
-            for variable in self.system.arrays.get(key, ()):
-                variable.setting = None
+            for entry in self.declared.entries(key):
+                entry.variable.setting = entry.variable.first_setting = None
         for name, key in _PERIODS.items():
-            if key in self.declared.entries:
+            if key in self.declared.arrays:
                 self.system.periods[name] = self.system.arrays[key][0]
 
     def _set_clock(self) -> None:
         dt, length = self._control("DT"), self._control("LENGTH")
         if dt.kind != "constant":
             self.problems.error("DT must be a constant: set it on a C, N or SPEC card.", dt.span)
-        if "time" not in self.declared.entries:
-            variable = self.system.declare(Variable("TIME", "level", None))
-            self.declared.entries["time"] = {(): Entry(variable)}
-        time = next(iter(self.declared.entries["time"].values()))
+        if "time" not in self.declared.arrays:
+            self.declared.arrays["time"] = Array([Entry(declare_time(self.system, "TIME"))])
+        time = self.declared.entries("time")[0]
         start = Variable("TIME", "constant", time.variable.span)
         self.system.clock = Clock(start, dt, length)
         time.variable.kind, time.variable.listed = "level", False
@@ -106,14 +111,10 @@ class _Lowering:
         start.value = self._start(time) or self.system.add_input(0, None, time.variable)
 
     def _control(self, name: str) -> Variable:
-        if name.lower() in self.declared.entries:
-            return self.system.arrays[name.lower()][0]
-        if name.lower() not in self.system.unreadable:
-            end = len(self.listing.source.text.rstrip())
-            message = f"The model has no {name}. Add a card such as SPEC DT=1/LENGTH=100."
-            self.problems.error(message, Span(self.listing.source, max(end - 1, 0), end))
-            self.system.unreadable.add(name.lower())
-        return Variable(name, "constant", None)
+        end = len(self.listing.source.text.rstrip())
+        place = Span(self.listing.source, max(end - 1, 0), end)
+        advice = " Add a card such as SPEC DT=1/LENGTH=100."
+        return control(self.system, name, place, advice) or Variable(name, "constant", None)
 
     def _shift_trains(self) -> None:
         for train in self.declared.trains:
@@ -180,7 +181,7 @@ class _Lowering:
 
     def _choose(self, choice: Choice) -> None:
         chooser = Chooser(self.system, choice)
-        for entry in self.declared.entries.get(choice.own.target.key, {}).values():
+        for entry in self.declared.entries(choice.own.target.key):
             for own in filter(None, (entry.start, entry.main)):
                 if own.equation.target is choice.own.target:
                     self._choose_for(entry.variable, own, chooser)
@@ -212,8 +213,7 @@ class _Lowering:
 
 def _reads_only_constants(root: Node) -> bool:
     nodes = reach([root], lambda node: node.args)
-    plain = ("literal", "input", "alias", *PRIMITIVES)
-    return all(n.kind == "constant" if isinstance(n, Variable) else n.op in plain for n in nodes)
+    return all(n.kind == "constant" if isinstance(n, Variable) else is_timeless(n) for n in nodes)
 
 
 def _is_level(entry: Entry) -> bool:
@@ -225,8 +225,7 @@ def _is_pipeline(definition: Definition) -> bool:
 
 
 def _shifts(entry: Entry) -> bool:
-    parts = walk(entry.main.value) if entry.main and entry.variable.kind != "constant" else ()
-    return any(isinstance(p, Call) and p.function.key in ("shiftl", "shiftc") for p in parts)
+    return bool(entry.main and entry.variable.kind != "constant" and shifts(entry.main.value))
 
 
 def _rate(update: Node, level: Variable, dt: Node) -> Node | None:

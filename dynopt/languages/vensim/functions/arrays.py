@@ -2,7 +2,7 @@
 
 from dynopt import limits
 from dynopt.diagnostics.problems import hold_to
-from dynopt.ir.graph import Node, equal, fold, known_value, literal, pick, select, total
+from dynopt.ir.graph import Node, each, equal, fold, known_value, literal, pick, select, total
 from dynopt.languages.vensim.functions.arithmetic import truncated
 from dynopt.languages.vensim.functions.library import (
     FUNCTIONS,
@@ -57,7 +57,7 @@ def vector_select(
     """Over the elements whose selection is not 0: the sum, product, least, greatest or mean of
     selection times value (actions 0 to 4), the product of value to the power selection (5), or the
     same five of the values alone (6 to 10)."""
-    count = total(~equal(weight, 0) for weight in selection)
+    count = total(each(lambda weight: ~equal(weight, 0), selection))
     site.require(
         ~((equal(errors, 1) | equal(errors, 3)) & equal(count, 0)) & ~((errors >= 2) & (count > 1)),
         "VECTOR SELECT has selected no element, or more than one, which its last argument forbids.",
@@ -65,17 +65,15 @@ def vector_select(
 
     def result(chosen: int) -> Node:
         op, neutral = ("mul", 1.0) if chosen == 5 else _REDUCTIONS[chosen % 6]
-        terms = []
-        for weight, value in zip(selection, values, strict=True):
-            term = (
-                weight * value
-                if chosen < 5
-                else Node("pow", value, weight)
-                if chosen == 5
-                else value
-            )
-            terms.append(select(weight, term, neutral))
-        return fold(op, terms, neutral) / (count if chosen in (4, 10) else 1)
+
+        def term(weight: Node, value: Node) -> Node:
+            if chosen <= 5:
+                value = weight * value if chosen < 5 else Node("pow", value, weight)
+            return select(weight, value, neutral)
+
+        return fold(op, each(term, selection, values), neutral) / (
+            count if chosen in (4, 10) else 1
+        )
 
     if (known := known_value(action)) in range(11):
         return select(count, result(int(known or 0)), missing)

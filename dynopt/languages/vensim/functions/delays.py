@@ -3,14 +3,12 @@
 from collections.abc import Callable
 
 from dynopt import limits
-from dynopt.ir.clock import previous
+from dynopt.arrays import Array
 from dynopt.ir.graph import (
     Node,
-    State,
     equal,
     floor,
     held,
-    history,
     initial,
     literal,
     maximum,
@@ -18,6 +16,7 @@ from dynopt.ir.graph import (
     nearest,
     pick,
     select,
+    spread,
     starting_as,
     total,
 )
@@ -26,41 +25,34 @@ from dynopt.languages.vensim.functions.library import FUNCTIONS, Output, VensimS
 from dynopt.lowering.builtins import Site
 
 
-def _delayed(
-    site: Site, flow: Node, time: Node, start: Node, order: int
-) -> tuple[Node, list[Node]]:
-    site.advise_on_dt(time / order)
-    return site.clock.delay(flow, time, start, order, site.owner)
-
-
 @FUNCTIONS.add("DELAY1", units="a t -> a")
 def delay1(site: Site, input_: Node, time: Node) -> Node:
     """First-order material delay, which starts in equilibrium with its input."""
-    return _delayed(site, input_, time, input_, 1)[0]
+    return site.delayed(input_, time, input_, 1)[0]
 
 
 @FUNCTIONS.add("DELAY1I", units="a t a -> a")
 def delay1i(site: Site, input_: Node, time: Node, initial_value: Node) -> Node:
     """DELAY1 from an initial value."""
-    return _delayed(site, input_, time, initial_value, 1)[0]
+    return site.delayed(input_, time, initial_value, 1)[0]
 
 
 @FUNCTIONS.add("DELAY3", units="a t -> a")
 def delay3(site: Site, input_: Node, time: Node) -> Node:
     """Third-order material delay."""
-    return _delayed(site, input_, time, input_, 3)[0]
+    return site.delayed(input_, time, input_, 3)[0]
 
 
 @FUNCTIONS.add("DELAY3I", units="a t a -> a")
 def delay3i(site: Site, input_: Node, time: Node, initial_value: Node) -> Node:
     """DELAY3 from an initial value."""
-    return _delayed(site, input_, time, initial_value, 3)[0]
+    return site.delayed(input_, time, initial_value, 3)[0]
 
 
 @FUNCTIONS.add("DELAYP", units="a t -> a")
 def delayp(site: Site, input_: Node, time: Node, pipeline: Output) -> Node:
     """DELAY3 that also defines the name after its colon, as the amount in transit."""
-    outflow, stocks = _delayed(site, input_, time, input_, 3)
+    outflow, stocks = site.delayed(input_, time, input_, 3)
     pipeline.value = total(stocks)
     return outflow
 
@@ -76,13 +68,17 @@ def _of_order(
     def lowered(_: float, asked: float, used: float) -> str:
         return f"The delay time is too short for order {asked:g}, so order {used:g} is used."
 
-    def build(count: float) -> Node:
-        if not 1 <= count <= limits.DELAY_ORDER:
+    def raised(time: float, built: float) -> str:
+        return f"At time {time:g}: to raise this order above {built:g}, edit the model."
+
+    def build(counts: Array) -> Node:
+        if not ((counts >= 1) & (counts <= limits.DELAY_ORDER)).all():
             raise site.refuse(f"The order must be from 1 to the limit of {limits.DELAY_ORDER:,}.")
-        site.grow(CALL_TERMS * int(count))
-        site.system.orders.append((asked, count, site.call.span))
-        site.require(used <= count, f"to raise this order above {count:g}, edit the model.")
-        return pick(stages(int(count), used), used - 1)
+        most, built = int(counts.max()), literal(counts if site.shape else counts.item())
+        site.grow(CALL_TERMS * most)
+        site.system.orders.append((spread(asked, site.shape), counts.ravel(), site.call.span))
+        site.check("error", ~(used <= built), raised, built)
+        return pick(stages(most, used), used - 1)
 
     site.check("warning", used < asked, lowered, asked, used)
     return site.later(asked, build)
@@ -94,13 +90,13 @@ def delay_n(site: VensimSite, input_: Node, time: Node, initial_value: Node, ord
 
     def stages(count: int, used: Node) -> list[Node]:
         flow, stage_time = input_, time / used
-        last_time = previous(stage_time, stage_time)
+        last_time = site.previous(stage_time, stage_time)
         outputs = []
         for _ in range(count):
-            stock = State(initial_value * stage_time, site.owner)
+            stock = site.stock(initial_value * stage_time)
             stock.next = stock + site.clock.dt * (flow - stock / stage_time)
             outputs.append(starting_as(initial_value, stock / last_time))
-            flow, stage_time = stock / stage_time, previous(stage_time, stage_time)
+            flow, stage_time = stock / stage_time, site.previous(stage_time, stage_time)
         return outputs
 
     return starting_as(initial_value, _of_order(site, time, order, stages))
@@ -113,7 +109,7 @@ def smooth_n(site: VensimSite, input_: Node, time: Node, initial_value: Node, or
     def stages(count: int, used: Node) -> list[Node]:
         values = [input_]
         for _ in range(count):
-            values.append(stage := State(initial_value, site.owner))
+            values.append(stage := site.stock(initial_value))
             stage.next = stage + site.clock.dt * (values[-2] - stage) / (time / used)
         return values[1:]
 
@@ -125,7 +121,7 @@ def _steps(site: Site, time: Node) -> Node:
 
 
 def _ago(site: Site, value: Node, steps: Node, before: Node) -> Node:
-    past = Node("recall", history(value), steps)
+    past = Node("recall", site.history(value), steps)
     return starting_as(before, held(select(site.clock.step >= steps, past, initial(before))))
 
 
@@ -141,10 +137,10 @@ def delay_fixed(site: VensimSite, input_: Node, time: Node, initial_value: Node)
 def _arrivals(site: Site, time: Node, combine: str) -> Callable[[Node], Node]:
     """Combines the past values of a node over those steps whose delay ends in this one."""
     steps = _steps(site, time)
-    longest = State(0)
+    longest = site.memory(0)
     longest.next = maximum(longest, steps)
-    delays = history(steps)
-    return lambda value: Node(combine, history(value), delays, longest)
+    delays = site.history(steps)
+    return lambda value: Node(combine, site.history(value), delays, longest)
 
 
 @FUNCTIONS.add("DELAY MATERIAL", units="a t a a -> a")
@@ -158,7 +154,7 @@ def delay_material(
     outflow = arrived(input_) + select(early, initial(initial_value), 0)
     return starting_as(
         initial_value,
-        held(select(early | arrived(literal(1)), outflow, previous(missing, missing))),
+        held(select(early | arrived(literal(1)), outflow, site.previous(missing, missing))),
     )
 
 
@@ -166,7 +162,7 @@ def delay_material(
 def delay_information(site: Site, input_: Node, time: Node, initial_value: Node) -> Node:
     """The newest input whose delay time, as it was on entry, has passed."""
     step = site.clock.step
-    newest = State(0)  # counts steps from 1, so that 0 means none
+    newest = site.memory(0)  # counts steps from 1, so that 0 means none
     newest.next = maximum(newest, _arrivals(site, time, "arrived_max")(step + 1))
     return _ago(site, input_, step + 1 - newest.next, initial_value)
 
@@ -182,6 +178,6 @@ def depreciate(
         plain, "dynopt needs a fiscal period of one step or less, and an initial value of 0."
     )
     steps = initial(_steps(site, time))
-    spent = State(0, site.owner)
+    spent = site.stock(0)
     spent.next = spent + stream
     return held((spent.next - _ago(site, spent.next, steps, literal(0))) / steps)

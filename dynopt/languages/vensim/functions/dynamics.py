@@ -1,6 +1,6 @@
 """Levels, smooths, trends and present values."""
 
-from dynopt.ir.graph import Node, State, held, initial, select, starting_as
+from dynopt.ir.graph import Node, held, initial, select, starting_as
 from dynopt.languages.vensim.functions.arithmetic import divided
 from dynopt.languages.vensim.functions.library import FUNCTIONS
 from dynopt.lowering.builtins import Site
@@ -9,7 +9,7 @@ from dynopt.lowering.builtins import Site
 @FUNCTIONS.add("INTEG", units="b b*t -> b*t")
 def integ(site: Site, rate: Node, initial_value: Node) -> Node:
     """The integral of the rate."""
-    return site.clock.integrate(State(initial_value, site.owner), rate)
+    return site.clock.integrate(site.stock(initial_value), rate)
 
 
 @FUNCTIONS.add("INITIAL", "REINITIAL", units="a -> a")
@@ -27,61 +27,54 @@ def active_initial(_: Site, active: Node, initial_value: Node) -> Node:
 @FUNCTIONS.add("SAMPLE IF TRUE", units="_ a a -> a")
 def sample_if_true(site: Site, condition: Node, input_: Node, initial_value: Node) -> Node:
     """The input when the condition holds, and otherwise its own last value."""
-    kept = State(initial_value, site.owner)
+    kept = site.stock(initial_value)
     kept.next = select(condition, input_, kept)
     return starting_as(kept, held(kept.next))
-
-
-def _smoothed(site: Site, value: Node, time: Node, start: Node, order: int) -> Node:
-    site.advise_on_dt(time / order)
-    return site.clock.smooth(value, time, start, order, site.owner)
 
 
 @FUNCTIONS.add("SMOOTH", units="a t -> a")
 def smooth(site: Site, input_: Node, time: Node) -> Node:
     """First-order exponential smoothing, which starts at its input."""
-    return _smoothed(site, input_, time, input_, 1)
+    return site.smoothed(input_, time, input_, 1)
 
 
 @FUNCTIONS.add("SMOOTHI", units="a t a -> a")
 def smoothi(site: Site, input_: Node, time: Node, initial_value: Node) -> Node:
     """SMOOTH from an initial value."""
-    return _smoothed(site, input_, time, initial_value, 1)
+    return site.smoothed(input_, time, initial_value, 1)
 
 
 @FUNCTIONS.add("SMOOTH3", units="a t -> a")
 def smooth3(site: Site, input_: Node, time: Node) -> Node:
     """Three smooths in series, each of time/3."""
-    return _smoothed(site, input_, time, input_, 3)
+    return site.smoothed(input_, time, input_, 3)
 
 
 @FUNCTIONS.add("SMOOTH3I", units="a t a -> a")
 def smooth3i(site: Site, input_: Node, time: Node, initial_value: Node) -> Node:
     """SMOOTH3 from an initial value."""
-    return _smoothed(site, input_, time, initial_value, 3)
+    return site.smoothed(input_, time, initial_value, 3)
 
 
 @FUNCTIONS.add("TREND", units="a t 1/t -> 1/t")
 def trend(site: Site, input_: Node, time: Node, initial_trend: Node) -> Node:
     """The fractional growth rate of the input, against its smoothed value."""
-    average = _smoothed(site, input_, time, input_ / (1 + initial_trend * time), 1)
+    average = site.smoothed(input_, time, input_ / (1 + initial_trend * time), 1)
     return divided(input_ - average, time * abs(average))
 
 
 @FUNCTIONS.add("FORECAST", units="a t t -> a")
 def forecast(site: Site, input_: Node, time: Node, horizon: Node) -> Node:
     """The input, carried on over the horizon at its trend."""
-    average = _smoothed(site, input_, time, input_, 1)
+    average = site.smoothed(input_, time, input_, 1)
     return input_ * (1 + divided(input_ - average, time * average) * horizon)
 
 
 def _present_value(site: Site, stream: Node, decay: Node, first: Node | float, start: Node) -> Node:
     clock = site.clock
-    discount = State(first, site.owner)
+    discount = site.stock(first)
     clock.integrate(discount, -discount * decay)
-    return (
-        clock.integrate(State(start, site.owner), stream * discount) + stream * clock.dt * discount
-    )
+    return clock.integrate(site.stock(start), stream * discount) + stream * clock.dt * discount
 
 
 @FUNCTIONS.add("NPV", units="a 1/t a*t b -> a*t*b")

@@ -1,7 +1,7 @@
 """Random numbers. They have Vensim's distributions, but not its streams."""
 
 from dynopt.ir import routines
-from dynopt.ir.graph import Node, State, Value, exp, held, literal, row, sqrt
+from dynopt.ir.graph import Node, Value, exp, held, literal, row, sqrt
 from dynopt.languages.vensim.functions.library import FUNCTIONS, Table
 from dynopt.lowering.builtins import Site
 
@@ -116,6 +116,6 @@ def pink_noise(
     """Normal, with a correlation that fades exponentially over that time."""
     kept = exp(-site.clock.dt / correlation_time)
     seed = _seed(site, stream)
-    standard = State(site.normal(seed + 1), site.owner)
+    standard = site.stock(site.normal(seed + 1))
     standard.next = kept * standard + sqrt(1 - kept * kept) * site.normal(seed)
     return held(mean + deviation * standard)

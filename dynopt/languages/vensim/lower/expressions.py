@@ -1,47 +1,32 @@
 """Lowers the right side of a Vensim equation."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from itertools import count
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-from dynopt import limits
-from dynopt.diagnostics.problems import ModelError, PastLimit, counted
+import numpy as np
+
+from dynopt.diagnostics.problems import ModelError, counted
 from dynopt.diagnostics.spelling import did_you_mean
-from dynopt.ir.graph import UNDEFINED, Node, literal
+from dynopt.ir.graph import UNDEFINED, Block, Many, Node, Shape, Variable, literal, take
 from dynopt.ir.system import terms_in
 from dynopt.languages.vensim.functions import FUNCTIONS
-from dynopt.languages.vensim.functions.library import VensimSite
+from dynopt.languages.vensim.functions.library import Build, VensimSite
 from dynopt.languages.vensim.lower.declarations import Declarations, Entry
-from dynopt.languages.vensim.lower.subscripts import Binding, Element, names
+from dynopt.languages.vensim.lower.regularity import is_lookup
+from dynopt.languages.vensim.lower.subscripts import Binding, Labels, bound, names
+from dynopt.lowering import frames
 from dynopt.lowering.builtins import Builtin
 from dynopt.lowering.curves import Curve
-from dynopt.lowering.operators import operate
-from dynopt.syntax.tree import (
-    Call,
-    Expression,
-    Macro,
-    Name,
-    Number,
-    Operation,
-    Points,
-    Unreadable,
-    parts,
-)
+from dynopt.lowering.directory import Numbers, grid
+from dynopt.lowering.expressions import Walker
+from dynopt.lowering.namespace import FEWEST_AT_ONCE
+from dynopt.syntax.tree import Call, Expression, Macro, Name, Points, parts
 
 _CONTROLS = ("time", "time step", "initial time", "final time", "saveper")
-_SHARED = 20  # an element of a block is this much cheaper than a term, since it makes no node
 
-
-@dataclass(frozen=True)
-class Frame:
-    """The names that an equation can see: the model's, or those of one call of a macro."""
-
-    declared: Declarations
-    arguments: dict[str, tuple[Expression, "Scope"]] = field(default_factory=dict)
-    values: dict[str, Node] = field(default_factory=dict)
-    depth: int = 0
+Frame = frames.Frame[Declarations]
 
 
 @dataclass(frozen=True)
@@ -49,44 +34,28 @@ class Scope:
     frame: Frame
     entry: Entry
     binding: Binding
-    time: float | None = None  # set while a data equation is computed at one of its points
+    shape: Shape = ()  # of what is lowered at once: the entry's elements, and what is summed
+    time: Many = None  # set while a data equation is computed at its points
+
+    @classmethod
+    def of(cls, frame: Frame, entry: Entry) -> "Scope":
+        return cls(frame, entry, entry.binding, entry.variable.shape)
 
 
-class Expressions:
+class Expressions(Walker[Scope]):
     def __init__(
         self,
         model: Declarations,
-        macros: list[Macro],
         define: Callable[[Entry, Frame], None],
         curve_of: Callable[[Entry, Frame], Curve | None],
     ) -> None:
-        self.model, self.system, self.subscripts = Frame(model), model.system, model.subscripts
-        self.macros = {macro.name.key: macro for macro in macros}
-        self.define, self.curve_of = define, curve_of
-        self.deferred: list[tuple[Node, Node, Callable[[float], Node]]] = []
-        self.read: set[Node] = set()
-        self._streams = count()
+        super().__init__(model.system, FUNCTIONS)
+        self.model, self.subscripts = frames.Frame(model), model.subscripts
+        self.regularity, self.define, self.curve_of = model.regularity, define, curve_of
+        self.deferred: list[tuple[Node, Node, Shape, Build]] = []
+        self.read: set[Entry] = set()
         self._shared: dict[object, Any] = {}
-
-    def lower(self, expression: Expression, scope: Scope) -> Node:
-        """Mistakes are recorded, not raised, so that the rest of the equation is checked too."""
-        try:
-            match expression:
-                case Number():
-                    return literal(expression.value)
-                case Name():
-                    return self._name(expression, scope)
-                case Operation():
-                    operands = [self.lower(operand, scope) for operand in expression.operands]
-                    return operate(expression.operator, operands)
-                case Call():
-                    return self._call(expression, scope)
-                case Unreadable():
-                    return UNDEFINED
-            raise ModelError.about("A single value is needed here.", expression.span)
-        except ModelError as error:
-            self.system.problems.record(error)
-            return UNDEFINED
+        self._blocks: dict[object, list[Any]] = {}
 
     def _frame_of(self, name: Name, scope: Scope) -> tuple[Name, Frame]:
         """Inside a macro, a closing $ reaches the model's own variable."""
@@ -97,96 +66,143 @@ class Expressions:
                 return name, self.model
         return name, scope.frame
 
-    def _element(self, name: Name, scope: Scope) -> Element:
+    def _element(self, name: Name, scope: Scope) -> Numbers:
         return tuple([self.subscripts.resolve(s, scope.binding) for s in names(name.subscripts)])
 
     def entry(self, name: Name, scope: Scope) -> tuple[Entry, Frame]:
         name, frame = self._frame_of(name, scope)
         return frame.declared.entry(name, self._element(name, scope)), frame
 
-    def _name(self, name: Name, scope: Scope) -> Node:
+    def name(self, name: Name, scope: Scope) -> Node:
         if name.key in scope.frame.arguments:
             if name.key not in scope.frame.values:
                 scope.frame.values[name.key] = self.lower(*scope.frame.arguments[name.key])
             return scope.frame.values[name.key]
         name, frame = self._frame_of(name, scope)
-        if name not in frame.declared:
+        declared = frame.declared
+        if name not in declared:
             if name.key == "time":
-                return self.system.arrays["time"][0] if scope.time is None else literal(scope.time)
-            if name.key in self.subscripts.spellings and not name.subscripts:
+                time = self.system.arrays["time"].variables[0]
+                return time if scope.time is None else literal(scope.time)
+            if name in self.subscripts and not name.subscripts:
                 return literal(self.subscripts.number(name, scope.binding))
-        entry = frame.declared.entry(name, self._element(name, scope))
-        if is_lookup(entry):
+        numbers = self._element(name, scope)
+        positions, array = declared.positions(name, numbers), declared.arrays[name.key]
+        entries = array.entries_at(positions)
+        if any(is_lookup(entry.equation) for entry in entries):
             raise ModelError.about(f"{name.text} is a lookup: write {name.text}(x).", name.span)
-        self.read.add(entry.variable)
-        if scope.time is not None and (curve := self.curve_of(entry, frame)):
+        self.read.update(entries)
+        if scope.time is not None and (curve := self.curve_of(entries[0], frame)):
             return curve.as_data(literal(scope.time), self.system.clock.dt)
-        return entry.variable
+        return array.elements.read(positions) if numbers else entries[0].variable
 
     def curve(self, argument: Expression, scope: Scope) -> Curve:
         if isinstance(argument, Points):
-            return curve_from(argument, [literal(y.value) for y in argument.ys])
+            return curve_from(argument, literal(np.array(argument.y_values)))
         if isinstance(argument, Name) and argument.key in scope.frame.arguments:
             return self.curve(*scope.frame.arguments[argument.key])
         if isinstance(argument, Name):
-            entry, frame = self.entry(argument, scope)
-            self.read.add(entry.variable)
-            if curve := self.curve_of(entry, frame):
-                return curve
+            return self._curve_of(*self.entry(argument, scope), argument)
         raise ModelError.about("A lookup or a data variable is needed here.", argument.span)
 
-    def _call(self, call: Call, scope: Scope) -> Node:
+    def _curve_of(self, entry: Entry, frame: Frame, name: Name) -> Curve:
+        self.read.add(entry)
+        if curve := self.curve_of(entry, frame):
+            return curve
+        raise ModelError.about("A lookup or a data variable is needed here.", name.span)
+
+    def call(self, call: Call, scope: Scope) -> Node:
         name, frame = self._frame_of(call.function, scope)
         own = name.key in frame.arguments or name in frame.declared
-        if name.key in self.macros and not (own and frame is self.model):
-            return self._expand(self.macros[name.key], call, scope)
-        entries = frame.declared.entries.get(name.key, {}).values()
-        if own and (name.key not in FUNCTIONS or any(map(is_lookup, entries))):
-            curve = self.curve(call.function, scope)
+        if name.key in self.regularity.macros and not (own and frame is self.model):
+            return self._expand(self.regularity.macros[name.key], call, scope)
+        entries = frame.declared.entries(name.key)
+        if own and (name.key not in FUNCTIONS or any(is_lookup(e.equation) for e in entries)):
+            rows = self._lookup_rows(call.function, scope)
             if len(call.arguments) != 1:
                 raise ModelError.about(f"The lookup {name.text} takes one argument.", name.span)
-            return curve.at(self.lower(call.arguments[0], scope))
+            return Node("lookup", self.lower(call.arguments[0], scope), *rows)
         builtin = self._builtin(name)
         whole = replace(call, arguments=(*call.arguments, *call.outputs)) if call.outputs else call
         pairs = list(zip(builtin.parameters_for(whole), whole.arguments, strict=True))
         summed = [argument for parameter, argument in pairs if parameter.kind == "summed"]
-        scopes = list(self._summing(summed, scope)) if summed else []
-        self.system.grow(len(scopes) * sum(map(terms_in, summed)), call.span)
         arguments = [
-            [self.lower(argument, inner) for inner in scopes]
+            self._summed(argument, summed, scope)
             if parameter.kind == "summed"
             else self._argument(parameter.kind, argument, scope)
             for parameter, argument in pairs
         ]
-        entry, stream = scope.entry, next(self._streams)
-        shared = self._shared if frame is self.model else {}
+        stream = self.streams.new()
         site = VensimSite(
-            self.system, call, entry.variable, lambda: stream, entry.places, shared, self._later
+            self.system,
+            call,
+            owner=scope.entry.variable,
+            shape=scope.shape,
+            draw=lambda number: self.streams.draw(stream, number),
+            places=lambda: scope.entry.places,
+            shared=self._shared if frame is self.model else {},
+            defer=self._later,
         )
         return builtin.lower(site, *arguments)
+
+    def _lookup_rows(self, function: Name, scope: Scope) -> list[Node]:
+        """The x and the y values, of another lookup for each element if need be."""
+        name, frame = self._frame_of(function, scope)
+        numbers = () if name.key in frame.arguments else self._element(name, scope)
+        if not any(isinstance(number, np.ndarray) for number in numbers):
+            curve = self.curve(function, scope)
+            return [curve.x_row, curve.y_row]
+        positions, array = frame.declared.positions(name, numbers), frame.declared.arrays[name.key]
+        curves = {e: self._curve_of(e, frame, name) for e in array.entries_at(positions)}
+        used, which = np.unique(positions, return_inverse=True)
+        rows = [(curves[e].x_row, curves[e].y_row) for e in map(array.entry_at, used.tolist())]
+        return [
+            take(Node("join", *own), which.reshape(positions.shape))
+            for own in zip(*rows, strict=True)
+        ]
 
     def _builtin(self, name: Name) -> Builtin:
         if name.key == "a function of":
             raise ModelError.about("This equation is unfinished.", name.span)
         if name.key not in FUNCTIONS:
-            known = [
-                *(n for b in FUNCTIONS.values() for n in b.names),
-                *(a[0].base for a in self.system.arrays.values()),
-            ]
             if name.key.startswith(("get xls", "get direct")):
                 raise ModelError.about(f"{name.text} must be the whole equation.", name.span)
+            known = [*self.function_names(), *self.model.declared.spellings()]
             message = f"{name.text} is not a lookup, a macro or a function that dynopt supports."
             raise ModelError.about(message + did_you_mean(name.text, known), name.span)
         return FUNCTIONS[name.key]
 
-    def _later(self, value: Node, build: Callable[[float], Node]) -> Node:
-        self.deferred.append((placeholder := Node("alias", UNDEFINED), value, build))
+    def _later(self, value: Node, shape: Shape, build: Build) -> Node:
+        self.deferred.append((placeholder := Node("alias", UNDEFINED), value, shape, build))
         return placeholder
 
-    def _summing(self, arguments: list[Expression], scope: Scope) -> Iterator[Scope]:
-        marked = {name.key: name for argument in arguments for name in _marked(argument)}
-        for _, binding in self.subscripts.elements(list(marked.values())):
-            yield replace(scope, binding=scope.binding | binding)
+    def _summed(self, argument: Expression, summed: list[Expression], scope: Scope) -> Block:
+        """Its value at each combination of the ! subscripts of all the `summed` arguments."""
+        marked = list({name.key: name for other in summed for name in _marked(other)}.values())
+        choices, rank = self.subscripts.choices(marked), len(scope.shape)
+        count, terms, copies = (
+            math.prod(map(len, choices)),
+            terms_in(argument),
+            math.prod(scope.shape),
+        )
+        if count > 1 and (rank or count >= FEWEST_AT_ONCE) and self._is_regular(argument, scope):
+            self.system.grow(terms, argument.span, count * copies)
+            labels = [column.reshape(-1, *(1,) * rank) for column in grid(choices)]
+            binding = scope.binding | bound(marked, labels)
+            with self.streams.repeated(count, rank):
+                inner = replace(scope, binding=binding, shape=(count, *scope.shape))
+                return Block(self.lower(argument, inner), count, rank)
+        self.system.grow(count * terms, argument.span, copies)
+        bindings = (scope.binding | own for _, own in self.subscripts.elements(marked))
+        return Block.of([self.lower(argument, replace(scope, binding=b)) for b in bindings], rank)
+
+    def _is_regular(self, argument: Expression, scope: Scope) -> bool:
+        return (
+            scope.time is None
+            and scope.frame is self.model
+            and self.regularity.allows(scope.entry.equation)
+            and self.regularity.expression(argument, with_macros=False)
+        )
 
     def _argument(self, kind: str, argument: Expression, scope: Scope) -> object:
         if kind == "value":
@@ -212,59 +228,45 @@ class Expressions:
         if len(subscripts) < depth:
             raise ModelError.about(f"This needs at least {counted(depth, 'subscript')}.", name.span)
         head = tuple(self.subscripts.resolve(s, scope.binding) for s in subscripts[:-depth])
-        lines = [self.subscripts.labels(subscript) for subscript in subscripts[-depth:]]
-        declared.entry(name, (*head, *(line[0] for line in lines)))
+        if (key := (declared, name, head)) in self._blocks:
+            return self._blocks[key]
+        lines: list[Sequence[int]] = [self.subscripts.labels(s) for s in subscripts[-depth:]]
+        declared.positions(name, (*head, *(line[0] for line in lines)))
         for axis, subscript in enumerate(subscripts[-depth:], start=-depth):
             if subscript.key not in self.subscripts.ranges:
                 family = declared.axes(name.key)[axis]
-                lines[axis] = tuple(family[family.index(subscript.key) :])
+                lines[axis] = family[family.index(lines[axis][0]) :]
+        self.system.grow(math.prod(map(len, lines)), name.span)
 
-        self.system.grow(math.prod(map(len, lines)) // _SHARED, name.span)
-
-        def block(element: Element) -> Any:
+        def block(element: Labels) -> Any:
             if len(element) == len(subscripts):
-                return declared.entry(name, element).variable
+                return declared.read(name, element)
             return [block((*element, label)) for label in lines[len(element) - len(head)]]
 
-        return block(head)
+        self._blocks[key] = block(head)
+        return self._blocks[key]
 
-    def _expand(self, macro: Macro, call: Call, scope: Scope) -> Node:
-        name = macro.name
-        if (len(call.arguments), len(call.outputs)) != (len(macro.parameters), len(macro.outputs)):
-            outputs = f" and {counted(len(macro.outputs), 'output')}" if macro.outputs else ""
-            message = f"{name.text} takes {counted(len(macro.parameters), 'argument')}{outputs}."
-            raise ModelError.about(message, call.span)
-        if scope.frame.depth >= limits.MACRO_DEPTH:
-            message = (
-                f"Macros nest past the limit of {limits.MACRO_DEPTH}. Does {name.text} call itself?"
-            )
-            raise PastLimit.about(message, call.span)
-        declared = Declarations(macro.equations, self.subscripts, self.system, private=True)
-        arguments = {
-            p.key: (a, scope) for p, a in zip(macro.parameters, call.arguments, strict=True)
-        }
-        frame = Frame(declared, arguments, depth=scope.frame.depth + 1)
-        for entries in declared.entries.values():
-            for entry in entries.values():
-                entry.variable.base += f" in {scope.entry.variable.name[-60:]}"
+    def _expand(self, macro: Macro, call: Call, scope: Scope) -> Variable:
+        frames.hold_call(macro, call, scope.frame.depth)
+        caller = scope.entry.variable
+        declared = Declarations(
+            macro.equations, self.subscripts, self.regularity, self.system, caller
+        )
+        frame = scope.frame.calling(macro, call, scope, declared)
+        for array in declared.arrays.values():
+            for entry in array.entries:
                 self.define(entry, frame)
         for inner, outer in zip(macro.outputs, call.outputs, strict=True):
             self.entry(outer, scope)[0].variable.value = declared.entry(inner, ()).variable
-        return declared.entry(name, ()).variable
+        return declared.entry(macro.name, ()).variable
 
 
-def is_lookup(entry: Entry) -> bool:
-    value = entry.equation.value
-    return entry.equation.kind == "lookup" or (
-        isinstance(value, Call)
-        and value.function.key.endswith(" lookups")
-        and value.function.key.startswith("get ")
-    )
-
-
-def curve_from(points: Points, ys: list[Node]) -> Curve:
-    order = sorted(range(len(ys)), key=lambda i: points.xs[i].value)
-    return Curve([points.xs[i].value for i in order], [ys[i] for i in order])
+def curve_from(points: Points, ys: Node) -> Curve:
+    """`ys` holds the values of all the points, as they were written."""
+    xs = list(points.x_values)
+    if xs != sorted(xs):
+        xs, ys = sorted(xs), take(ys, np.argsort(xs, kind="stable"))
+    return Curve(xs, Block(ys, len(xs), 0))
 
 
 def _marked(expression: Expression) -> Iterator[Name]:

@@ -4,26 +4,23 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from dynopt.diagnostics.problems import ModelError, Problems, counted
+import numpy as np
+
+from dynopt.diagnostics.problems import ModelError, counted
 from dynopt.diagnostics.source import Span
-from dynopt.diagnostics.spelling import canonical
 from dynopt.ir.clock import Clock
-from dynopt.ir.graph import Node, State, Variable, held, known_value, literal
-from dynopt.ir.link import link
-from dynopt.ir.program import reach, start_values
-from dynopt.ir.system import System, terms_in
+from dynopt.ir.graph import Node, State, Variable, held, known_value, literal, spread
+from dynopt.ir.link import values_at_start
+from dynopt.ir.system import System
+from dynopt.ir.walks import reach
 from dynopt.languages.vensim.lower.declarations import Declarations, Entry
-from dynopt.languages.vensim.lower.expressions import (
-    Expressions,
-    Frame,
-    Scope,
-    curve_from,
-    is_lookup,
-)
+from dynopt.languages.vensim.lower.expressions import Expressions, Frame, Scope
+from dynopt.languages.vensim.lower.regularity import Regularity, is_lookup
 from dynopt.languages.vensim.lower.subscripts import Subscripts, names, texts
+from dynopt.languages.vensim.lower.tables import Tables, read_from_a_file
 from dynopt.languages.vensim.read import cells
 from dynopt.lowering.choices import Chooser
-from dynopt.lowering.curves import Curve
+from dynopt.lowering.controls import control, declare_time, new_system
 from dynopt.syntax.tree import (
     Call,
     Equation,
@@ -33,26 +30,20 @@ from dynopt.syntax.tree import (
     Number,
     Numbers,
     Operation,
-    Points,
     Text,
     plain_number,
     walk,
 )
 
-_FROM_FILE = {
-    f"get {how} {what}": what
-    for how in ("xls", "direct")
-    for what in ("constants", "data", "lookups")
-}
+Given = tuple[list[float], list[Span | None]]  # for each element, its number and where that stands
 
 
 def lower_vensim(listing: Listing) -> System:
-    system = System(Problems(listing.problems))
-    system.seed_setting = system.add_input(0, None).data
+    system = new_system(listing)
     books = cells.Workbooks(Path(listing.source.path).parent, listing.tags)
     subscripts = Subscripts(listing.dimensions, books, system.problems)
-    system.subscripts = {key: set(labels) for key, labels in subscripts.ranges.items()}
-    _Lowering(listing, Declarations(listing.equations, subscripts, system), books).run()
+    declared = Declarations(listing.equations, subscripts, Regularity(listing), system)
+    _Lowering(listing, declared, books).run()
     system.ingredients = books.ingredients
     return system
 
@@ -61,69 +52,62 @@ class _Lowering:
     def __init__(self, listing: Listing, declared: Declarations, books: cells.Workbooks) -> None:
         self.listing, self.declared, self.books = listing, declared, books
         self.system, self.problems = declared.system, declared.system.problems
-        self.expressions = Expressions(declared, listing.macros, self._define, self._curve)
+        self.expressions = Expressions(declared, self._define, lambda *at: self.tables.curve(*at))
+        self.tables: Tables = Tables(listing, self.expressions, books)
         self.blocks: dict[Call, list[float]] = {}
-        self.unfilled: list[Variable] = []
-        self.computing: set[Variable] = set()
 
     def run(self) -> None:
+        model = self.expressions.model
         self._set_clock()
         for change in self.listing.changes:
             if change.kind == "lookup":
                 with self.problems.collecting():
-                    for element, _ in self.declared.subscripts.elements(
-                        names(change.target.subscripts)
-                    ):
-                        entry = self.declared.entry(change.target, element)
-                        if not is_lookup(entry):
-                            raise ModelError.about(
-                                f"{change.target.text} is not a lookup.", change.span
-                            )
-                        entry.equation = change
+                    self._replace_lookup(change)
         with self.problems.collecting():
-            for entries in self.declared.entries.values():
-                for entry in entries.values():
-                    self._define(entry, self.expressions.model)
-        for entry in self.declared.entries.get("initial time", {}).values():
+            for array in self.declared.arrays.values():
+                for entry in array.entries:
+                    with self.expressions.streams.repeated(entry.variable.size):
+                        self._define(entry, model)
+        for entry in self.declared.entries("initial time"):
             if entry.variable.kind == "auxiliary":  # Time is still 0 when this is first computed
-                scope = Scope(self.expressions.model, entry, {}, time=0)
+                scope = Scope(model, entry, {}, time=0)
                 entry.variable.start = self.expressions.lower(entry.equation.value, scope)
         for choice in self.listing.choices:
-            for entry in self.declared.entries.get(choice.own.target.key, {}).values():
+            for entry in self.declared.entries(choice.own.target.key):
                 if entry.equation is choice.own:
                     self._choose(entry, Chooser(self.system, choice))
+        self.tables.finish()
         self._build_deferred()
-        self._report_missing_data()
+
+    def _replace_lookup(self, change: Equation) -> None:
+        for element, _ in self.declared.subscripts.elements(names(change.target.subscripts)):
+            entry = self.declared.entry(change.target, element)
+            if not is_lookup(entry.equation):
+                raise ModelError.about(f"{change.target.text} is not a lookup.", change.span)
+            entry.equation = change
 
     def _set_clock(self) -> None:
-        start, dt, final = map(self._control, ("INITIAL TIME", "TIME STEP", "FINAL TIME"))
-        self.system.clock = clock = Clock(start, dt, final, self._has_steady_step())
-        if "time" not in self.system.arrays:
-            time = self.system.declare(Variable("Time", "level", None))
-            time.value, time.listed = clock.time, False
-        if self.declared.entries.get("saveper"):
-            self.system.periods["save"] = self.system.arrays["saveper"][0]
-
-    def _control(self, name: str) -> Node:
-        if self.declared.entries.get(key := name.lower()):
-            return self.system.arrays[key][0]
-        if key not in self.system.unreadable:
-            self.problems.error(f"The model has no {name}.", Span(self.listing.source, 0, 1))
-            self.system.unreadable.add(key)
-        return literal(1)
+        system, top = self.system, Span(self.listing.source, 0, 1)
+        controls = ("INITIAL TIME", "TIME STEP", "FINAL TIME")
+        start, dt, final = (control(system, name, top) or literal(1) for name in controls)
+        system.clock = Clock(start, dt, final, self._has_steady_step())
+        if "time" not in system.arrays:
+            declare_time(system, "Time").value = system.clock.time
+        if "saveper" in system.arrays:
+            system.periods["save"] = system.arrays["saveper"][0]
 
     def _has_steady_step(self) -> bool:
         """Whether TIME STEP comes of arithmetic on constants alone."""
-        entries = self.declared.entries
 
         def parts(key: str) -> list[Expression]:
-            equations = {entry.equation for entry in entries.get(key, {}).values()}
+            equations = {entry.equation for entry in self.declared.entries(key)}
             equations |= {other for other in self.listing.alternatives if other.target.key == key}
             return [part for equation in equations for part in walk(equation.value)]
 
         keys = reach(["time step"], lambda key: [name.key for name in names(parts(key))])
         return all(
-            entries.get(key) and not any(isinstance(part, Call | Text) for part in parts(key))
+            key in self.declared.arrays
+            and not any(isinstance(part, Call | Text) for part in parts(key))
             for key in keys
         )
 
@@ -132,30 +116,24 @@ class _Lowering:
         if equation.generated:
             return
         try:
-            curve, number = self._curve(entry, frame), self._number(entry)
+            curve, given = self.tables.curve(entry, frame), self._numbers(entry)
         except ModelError as error:
             self.problems.record(error)
             return
         clock = self.system.clock
-        if curve and is_lookup(entry):
+        if curve and is_lookup(equation):
             return
         if curve:
-            variable.kind = "data"
-            variable.value = held(curve.as_data(clock.grid, clock.dt))
-        elif number and (equation.kind == "unchangeable" or frame.declared.private):
-            variable.kind, variable.value = "constant", literal(number.value)
-        elif number:
-            span = None if isinstance(equation.value, Call) else number.span
-            variable.kind, variable.value = (
-                "constant",
-                self.system.add_input(number.value, span, variable),
-            )
+            variable.kind, variable.value = "data", held(curve.as_data(clock.grid, clock.dt))
+        elif given and (equation.kind == "unchangeable" or frame.declared.private):
+            values = np.array(given[0]) if variable.shape else given[0][0]
+            variable.kind, variable.value = "constant", literal(values)
+        elif given:
+            variable.kind, variable.value = "constant", self.system.add_inputs(variable, *given)
         else:
-            variable.value = self.expressions.lower(
-                equation.value, Scope(frame, entry, entry.binding)
-            )
-            if variable.value.op == "state":
-                self._as_level(entry, frame)
+            variable.value = self.expressions.lower(equation.value, Scope.of(frame, entry))
+            if isinstance(variable.value, State):
+                self._as_level(entry, variable.value, frame)
             elif all(isinstance(part, Number | Operation) for part in walk(equation.value)):
                 self._as_constant(variable, known_value(variable.value), frame)
 
@@ -163,10 +141,9 @@ class _Lowering:
         def lower(equation: Equation, owner: Variable) -> Node:
             other = replace(entry, variable=owner, equation=equation)
             with self.problems.collecting():
-                if number := self._number(other):
-                    return literal(number.value)
-            scope = Scope(self.expressions.model, other, entry.binding)
-            return self.expressions.lower(equation.value, scope)
+                if given := self._numbers(other):
+                    return literal(given[0][0])
+            return self.expressions.lower(equation.value, Scope.of(self.expressions.model, other))
 
         variable, own = entry.variable, entry.variable.value
         roots = [own.start, own.next] if isinstance(own, State) else [own]
@@ -188,135 +165,49 @@ class _Lowering:
         if value is not None and math.isfinite(value) and not frame.declared.private:
             variable.kind, variable.value = "constant", self.system.add_input(value, None, variable)
 
-    def _as_level(self, entry: Entry, frame: Frame) -> None:
+    def _as_level(self, entry: Entry, state: State, frame: Frame) -> None:
         match entry.equation.value:
             case Call(Name(key="integ"), (_, start)):
                 entry.variable.kind = "level"
                 if (number := plain_number(start)) and not frame.declared.private:
-                    node = self.system.add_input(number.value, number.span, entry.variable)
-                    entry.variable.value.start = node  # type: ignore[attr-defined]
+                    state.start = self.system.add_input(number.value, number.span, entry.variable)
 
-    def _number(self, entry: Entry) -> Number | None:
-        value, size = entry.equation.value, math.prod(entry.shape)
+    def _numbers(self, entry: Entry) -> Given | None:
+        value, size, count = entry.equation.value, math.prod(entry.sizes), entry.variable.size
+        if number := plain_number(value):
+            return [number.value] * count, [number.span] * count
+        if not isinstance(value, Numbers) and read_from_a_file(value) != "constants":
+            return None
+        positions = np.broadcast_to(entry.position, count).tolist()
         if isinstance(value, Numbers):
             if len(value.items) != size:
                 message = f"There are {len(value.items)} numbers for {counted(size, 'element')}."
                 raise ModelError.about(message, value.span)
-            return value.items[entry.place]
-        if isinstance(value, Call) and _FROM_FILE.get(value.function.key) == "constants":
-            if value not in self.blocks:
-                file, tab, cell = texts(value, 3)
-                sheet, columns = self.books.sheet(file, tab, value.span), (1, *entry.shape)[-1]
-                self.blocks[value] = cells.constants(
-                    sheet, cell, size // columns, columns, value.span
-                )
-            return Number(self.blocks[value][entry.place], value.span)
-        return plain_number(value)
+            items = [value.items[position] for position in positions]
+            return [item.value for item in items], [item.span for item in items]
+        assert isinstance(value, Call)
+        if value not in self.blocks:
+            file, tab, cell = texts(value, 3)
+            sheet, columns = self.books.sheet(file, tab, value.span), self._columns(entry)
+            self.blocks[value] = cells.constants(sheet, cell, size // columns, columns, value.span)
+        return [self.blocks[value][position] for position in positions], [None] * count
 
-    def _curve(self, entry: Entry, frame: Frame) -> Curve | None:
-        """Of a lookup or a data variable, made when it is first needed."""
-        if entry.curve is None and entry.variable not in self.computing:
-            self.computing.add(entry.variable)
-            curve = self._read_curve(entry, frame)
-            entry.curve = curve and replace(curve, mode=entry.equation.mode)
-        elif entry.curve is None and is_lookup(entry):
-            raise ModelError([])  # it failed before, and that has been reported
-        return entry.curve
-
-    def _read_curve(self, entry: Entry, frame: Frame) -> Curve | None:
-        value, variable = entry.equation.value, entry.variable
-        if is_lookup(entry):
-            variable.kind, variable.listed = "table", False
-        if isinstance(value, Points):
-            return curve_from(value, self._points(variable, value, frame))
-        if isinstance(value, Call) and _FROM_FILE.get(value.function.key) in ("data", "lookups"):
-            file, tab, axis, first = texts(value, 4)
-            found = cells.series(
-                self.books.sheet(file, tab, value.span), axis, first, entry.place, value.span
-            )
-            if not found.times:
-                self.problems.warn(
-                    f"{file} has no values for {variable.name}, so it is :NA:.", value.span
-                )
-            self.system.data[variable] = found
-            return Curve.fixed(found.times, found.values)
-        if is_lookup(entry):
-            raise ModelError.about("A lookup needs points, or GET XLS LOOKUPS.", value.span)
-        if entry.equation.kind != "data":
-            return None
-        return self._loaded(variable) if isinstance(value, Text) else self._computed(entry, frame)
-
-    def _points(self, table: Variable, points: Points, frame: Frame) -> list[Node]:
-        """Each y is a constant of its own, named like table[3], so that it can be set and
-        varied."""
-        if frame.declared.private:
-            return [literal(y.value) for y in points.ys]
-        array = self.system.arrays[canonical(table.base)]
-        self.system.grow(2 * len(points.ys), points.span)
-        array.remove(table)
-        nodes = []
-        for number, (x, y) in enumerate(zip(points.xs, points.ys, strict=True), start=1):
-            point = Variable(table.base, "table", table.span, (*table.labels, str(number)))
-            point.listed, point.value = False, self.system.add_input(y.value, y.span, point)
-            self.system.abscissas[point.value.data] = x.value
-            array.append(point)
-            nodes.append(point.value)
-        return nodes
-
-    def _loaded(self, variable: Variable) -> Curve:
-        for file in self.listing.data:
-            if file.key_of(variable.name) and (found := file.series(variable.name)).times:
-                self.system.loaded.add((file.path, file.key_of(variable.name) or ""))
-                return Curve.fixed(found.times, found.values)
-        self.unfilled.append(variable)
-        return Curve.fixed([], [])
-
-    def _computed(self, entry: Entry, frame: Frame) -> Curve | None:
-        """A data equation is computed at the times of the data that it reads."""
-        scope = Scope(frame, entry, entry.binding)
-        outer, self.expressions.read = self.expressions.read, set()
-        self.expressions.lower(entry.equation.value, scope)
-        read, self.expressions.read = self.expressions.read, outer | self.expressions.read
-        times: set[float] = set()
-        for variable in read:
-            assert isinstance(variable, Variable)
-            source = frame.declared.entries.get(canonical(variable.base), {}).get(
-                tuple(map(canonical, variable.labels))
-            )
-            if (
-                source
-                and not is_lookup(source)
-                and (curve := self._curve(source, frame))
-                and not curve.empty
-            ):
-                times.update(curve.xs)
-        self.system.grow(len(times) * terms_in(entry.equation.value), entry.equation.span)
-        values = [
-            self.expressions.lower(entry.equation.value, replace(scope, time=t))
-            for t in sorted(times)
-        ]
-        return Curve(sorted(times), values) if times else None
+    def _columns(self, entry: Entry) -> int:
+        """The size of the last range on the left side."""
+        left, ranges = names(entry.equation.target.subscripts), self.declared.subscripts.ranges
+        return next((len(ranges[name.key]) for name in reversed(left) if name.key in ranges), 1)
 
     def _build_deferred(self) -> None:
         deferred = self.expressions.deferred
         if deferred and not self.problems.of("error"):
             with self.problems.collecting():
-                program = link(self.system, [value for _, value, _ in deferred])
-                slots = start_values(program, self.system.values_with(self.listing.changes))
-                for (placeholder, _, build), slot in zip(deferred, program.outputs, strict=True):
+                nodes = [spread(value, shape) for _, value, shape, _ in deferred]
+                inputs = self.system.values_with(self.listing.changes)
+                values = iter(values_at_start(self.system, nodes)(inputs))
+                for placeholder, _, shape, build in deferred:
+                    own = np.fromiter(values, float, math.prod(shape)).reshape(shape)
                     with self.problems.collecting():
-                        placeholder.args = (build(slots[slot]),)
-
-    def _report_missing_data(self) -> None:
-        for variable in self.unfilled:
-            if variable in self.expressions.read and not self.listing.data:
-                self.problems.error(
-                    f"{variable.base} is data. Give its file with --data.", variable.span
-                )
-            else:
-                self.problems.warn(
-                    f"There is no data for {variable.name}, so it is :NA:.", variable.span
-                )
+                        placeholder.args = (build(own),)
 
 
 def _is_integ(equation: Equation) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from dynopt.datafiles.numbers import exact
-from dynopt.ir.graph import Variable, setting_of
+from dynopt.ir.graph import Variable, element_name, setting_of
 from dynopt.ir.system import System
 
 
@@ -11,7 +11,7 @@ def lookups_of(points: Iterable[Variable]) -> dict[str, list[Variable]]:
     """By the name of the lookup that each is a point of."""
     lookups: dict[str, list[Variable]] = {}
     for point in points:
-        name = Variable(point.base, "table", None, point.labels[:-1]).name
+        name = element_name(point.base, point.labels[:-1])
         lookups.setdefault(name, []).append(point)
     return lookups
 

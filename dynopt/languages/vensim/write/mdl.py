@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dynopt.datafiles.numbers import exact
 from dynopt.diagnostics.problems import ModelError, Problems
 from dynopt.diagnostics.spelling import canonical
+from dynopt.ir.elements import Elements
 from dynopt.ir.graph import START, Node, State, Variable, initial
 from dynopt.ir.link import link
 from dynopt.ir.program import start_values
@@ -59,7 +60,7 @@ class _Writer:
         self.clock = clock = system.clock
         self.problems = Problems()
         self.names: dict[Node, str] = {clock.dt: "TIME STEP", clock.start: "INITIAL TIME"}
-        self.taken = {*_CONTROLS, *(canonical(v.name) for v in system.variables)}
+        self.taken = {*_CONTROLS, *(canonical(v.name) for v in Elements(system.variables))}
         self.pending: list[tuple[Node, Variable]] = []  # what has a name but no equation yet
         self.lookups: dict[str, str] = {}
         self.equations: list[str] = []
@@ -239,9 +240,9 @@ class _Writer:
 
     def _numbers(self, nodes: Sequence[Node]) -> list[float]:
         program = link(self.system, nodes)
-        if not program.moving.isdisjoint(program.outputs):
+        if program.moves(program.outputs):
             raise ModelError.about("the points of a Vensim lookup cannot change during a run.")
-        slots = start_values(program, self.values)
+        slots = start_values(program.code, self.values)
         return [slots[slot] for slot in program.outputs]
 
 

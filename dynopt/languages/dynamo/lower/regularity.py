@@ -1,0 +1,60 @@
+"""Tells which cards can be lowered for many elements at once."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from dynopt.languages.dynamo.functions import FUNCTIONS
+from dynopt.languages.dynamo.lower.indices import Indices, is_star
+from dynopt.lowering.directory import Directory
+from dynopt.syntax.tree import Call, Equation, Expression, Listing, Name, as_name, walk
+
+_SHIFTS = ("shiftl", "shiftc")
+_DRAWS = ("noise", "normrn", "poisson")
+
+
+class Regularity:
+    def __init__(
+        self,
+        listing: Listing,
+        equations: list[Equation],
+        directories: Mapping[str, Directory],
+        indices: Indices,
+    ) -> None:
+        self.never, self.directories, self.indices = listing.one_by_one, directories, indices
+        self.chosen = {choice.own.target.key for choice in listing.choices}
+        self.shifted = {equation.target.key for equation in equations if equation.kind == "boxcar"}
+        for call in (call for e in equations for call in _calls(e.value, _SHIFTS)):
+            self.shifted |= {
+                as_name(a).key for a in call.arguments[:1] if isinstance(a, Name | Call)
+            }
+
+    def of(self, equations: Sequence[Equation], whole_array: bool) -> bool:
+        """For the cards that define some elements together."""
+        key = equations[0].target.key
+        if self.never or key in self.chosen or key in self.shifted:
+            return False
+        # Streams are numbered by element, and a macro's equations may share one call.
+        may_draw = whole_array and not any(equation.generated for equation in equations)
+        parts = (part for equation in equations for part in walk(equation.value))
+        return all(self._is_regular(part, may_draw) for part in parts)
+
+    def _is_regular(self, part: Expression, may_draw: bool) -> bool:
+        if not isinstance(part, Name | Call):
+            return True
+        name = as_name(part)
+        if name.key in ("delayp", *_SHIFTS) or (name.key in _DRAWS and not may_draw):
+            return False
+        if any(map(is_star, name.subscripts)) and name.key in self.directories:
+            return self.directories[name.key].is_full  # else its slices differ in length
+        parameters = FUNCTIONS[name.key].parameters if name.key in FUNCTIONS else ()
+        pairs = zip(parameters, name.subscripts, strict=False)
+        indices = (index for parameter, index in pairs if parameter.kind == "index")
+        names = (inner for index in indices for inner in walk(index) if isinstance(inner, Name))
+        return not any(inner.key in self.indices.ranges for inner in names)
+
+
+def _calls(expression: Expression, keys: Sequence[str]) -> Iterator[Call]:
+    return (p for p in walk(expression) if isinstance(p, Call) and p.function.key in keys)
+
+
+def shifts(expression: Expression) -> bool:
+    return any(_calls(expression, _SHIFTS))

@@ -1,0 +1,81 @@
+"""Tells which expressions can be lowered for many elements at once."""
+
+from dynopt.languages.vensim.functions import FUNCTIONS
+from dynopt.syntax.tree import Call, Equation, Expression, Listing, Macro, Name, Points, walk
+
+_ELEMENT_BY_ELEMENT = {"along", "grid", "stored", "out"}  # kinds of argument
+
+
+def is_lookup(equation: Equation) -> bool:
+    value = equation.value
+    return equation.kind == "lookup" or (
+        isinstance(value, Call)
+        and value.function.key.endswith(" lookups")
+        and value.function.key.startswith("get ")
+    )
+
+
+class Regularity:
+    def __init__(self, listing: Listing) -> None:
+        self.macros = {macro.name.key: macro for macro in listing.macros}
+        self.never = listing.one_by_one
+        self.chosen = {choice.own.target.key for choice in listing.choices}
+        self.defined = {equation.target.key for equation in listing.equations}
+        self.lookups = self.defined - {e.target.key for e in listing.equations if not is_lookup(e)}
+        self._regular_macros: dict[str, bool] = {}
+
+    def equation(self, equation: Equation) -> bool:
+        if equation.generated or equation.kind == "data" or is_lookup(equation):
+            return False
+        value = equation.value
+        if isinstance(value, Call) and value.function.key.startswith(("get xls", "get direct")):
+            return value.function.key.endswith(" constants") and self.allows(equation)
+        return self.allows(equation) and self.expression(value)
+
+    def allows(self, equation: Equation) -> bool:
+        """An ALT card's equations are compared part by part, so they have single values."""
+        return not self.never and equation.target.key not in self.chosen
+
+    def expression(self, expression: Expression, with_macros: bool = True) -> bool:
+        """A macro's variables have their caller's elements, and cannot have further axes."""
+        calls = (part for part in walk(expression) if isinstance(part, Call))
+        return all(self._call(call, with_macros) for call in calls)
+
+    def _call(self, call: Call, with_macros: bool) -> bool:
+        key = call.function.key
+        if key in self.macros:
+            return with_macros and key not in self.defined and self._macro(self.macros[key])
+        if key in self.lookups:
+            return True
+        if key not in FUNCTIONS or call.outputs:
+            return False
+        for parameter, argument in zip(FUNCTIONS[key].parameters, call.arguments, strict=False):
+            if parameter.kind in _ELEMENT_BY_ELEMENT:
+                return False
+            if parameter.kind == "curve" and not self._is_one_lookup(argument):
+                return False
+            if parameter.kind == "summed" and not self.expression(argument, with_macros=False):
+                return False
+        return True
+
+    def _is_one_lookup(self, argument: Expression) -> bool:
+        if isinstance(argument, Name):
+            return argument.key in self.lookups and not argument.subscripts
+        return isinstance(argument, Points)
+
+    def _macro(self, macro: Macro) -> bool:
+        key = macro.name.key
+        if key not in self._regular_macros:
+            self._regular_macros[key] = False  # if it calls itself
+            own = {name.key for name in macro.parameters} | {e.target.key for e in macro.equations}
+            self._regular_macros[key] = (
+                not macro.outputs
+                and own.isdisjoint(self.lookups)
+                and all(not e.target.subscripts and self.equation(e) for e in macro.equations)
+                and not any(
+                    isinstance(part, Name) and part.subscripts
+                    for equation in macro.equations
+                    for part in walk(equation.value)
+                )
+            )
+        return self._regular_macros[key]
