@@ -1,3 +1,4 @@
+import math
 import os
 import textwrap
 
@@ -7,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 import dynopt
 from dynopt.cli import main
+from dynopt.engine.back_ends import MACHINE_CODE
 from dynopt.engine.batch import Evaluator
 from dynopt.report.views import front, optimum, plans, sectors
 from dynopt.resources import shipped
@@ -39,6 +41,18 @@ def quickly(monkeypatch):
     for view in (optimum.OptimumView, front.FrontView, plans.PlansView, sectors.SectorsView):
         monkeypatch.setattr(view, "figures", lambda _: iter(()))
     monkeypatch.setattr("dynopt.report.html.page.explorer", lambda _: "")
+
+
+@pytest.fixture
+def back_end(request, monkeypatch):
+    """Chooses what makes single runs: the test's parameter, or later calls of this."""
+
+    def choose(name):
+        code = MACHINE_CODE.now() if name == "machine" else None
+        monkeypatch.setattr("dynopt.engine.back_ends._TRIFLE", 0 if code else math.inf)
+
+    choose(getattr(request, "param", "python"))
+    return choose
 
 
 @pytest.fixture

@@ -64,6 +64,13 @@ class ModelError(Exception):
         return cls([Problem(message, span)])
 
 
+class AlreadyReported(ModelError):
+    """Gives up on something that an earlier mistake has spoilt, without a second message."""
+
+    def __init__(self) -> None:
+        super().__init__([])
+
+
 class PastLimit(ModelError):
     """Unlike other mistakes it is never collected, since going on could take very long."""
 

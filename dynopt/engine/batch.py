@@ -100,7 +100,9 @@ class Evaluator:
         self._patience -= time.perf_counter() - started
         if self._split.open_ended:
             self._finish(points, y, series)
-        return y[:, : self._outputs] + y[:, self._outputs, None]  # that one is NaN if it failed
+        if (failed := np.isnan(y[:, self._outputs])).any():  # the column after the outputs
+            y[failed] = np.nan
+        return y[:, : self._outputs]
 
     def _run_shared(self, steps: int) -> Array:
         return self._shared.rows(self._values, steps + 1)

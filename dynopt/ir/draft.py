@@ -120,9 +120,12 @@ class Draft:
     def sorted(self, *roots: ArrayLike) -> tuple[Code, Slots]:
         """The code that the roots need, and each slot's place in it. Raises Cycle."""
         flat = np.concatenate([np.asarray(group, np.int32).ravel() for group in roots])
-        parts = (self._ops, self._starts, self._args, self._data)
-        ops, starts, args, data = map(np.asarray, parts)
-        return sort(ops, starts, args, data, flat)
+        return sort(*self.arrays(), flat)
+
+    def arrays(self) -> tuple[Any, Any, Any, Any]:
+        """Views of the ops, starts, args and data. Nothing can be added while one is held."""
+        ops, starts, args, data = map(np.asarray, (self._ops, self._starts, self._args, self._data))
+        return ops, starts, args, data
 
     def finish(
         self,

@@ -75,7 +75,7 @@ class Expansion:
         """Writing a state's next value can find more states, so the list grows as it is read."""
         while self._carried < len(self.states):
             state, slots = self.states[self._carried]
-            next_, start = self.slots(self._next_of(state)), self.slots(state.start, START)
+            next_, start = self.slots(self.next_of(state)), self.slots(state.start, START)
             self.draft.carry(slots, start, next_)
             self._carried += 1
 
@@ -148,7 +148,7 @@ class Expansion:
             return state
         return state + self.dt * self.stages[stage][0] * during(stage - 1, state.rate)
 
-    def _next_of(self, state: State) -> Node:
+    def next_of(self, state: State) -> Node:
         if state.rate is None or len(self.stages) == 1:
             return state.next
         weights = [weight for _, weight in self.stages]

@@ -175,6 +175,11 @@ def setting_of(variable: Variable) -> int:
     return variable.setting
 
 
+class Flow(NamedTuple):
+    node: Node
+    sign: int  # 1 into its stock, and -1 out of it
+
+
 class State(Node):
     """A value carried from one step to the next. An integral also knows its rate."""
 
@@ -187,6 +192,21 @@ class State(Node):
         self.next: Node = self
         self.rate: Node | None = None
         self.owner, self.shape = owner, shape or (owner.shape if owner else ())
+
+    @property
+    def flows(self) -> list[Flow]:
+        """The terms of the rate, in the order in which they are written."""
+        flows, pending = [], [Flow(self.rate, 1)] if self.rate else []
+        while pending:
+            node, sign = pending.pop()
+            if node.op in ("add", "sub"):
+                left, right = node.args
+                pending += [Flow(right, sign if node.op == "add" else -sign), Flow(left, sign)]
+            elif node.op == "neg":
+                pending.append(Flow(node.args[0], -sign))
+            else:
+                flows.append(Flow(node, sign))
+        return flows
 
 
 def history(value: Node, shape: Shape = ()) -> State:

@@ -224,8 +224,10 @@ PRIMITIVES: dict[str, Primitive] = {
     "quick_exp": Primitive("v", _total(math.exp)),
     "quick_log": Primitive("v", _log),
     "quick_pow": Primitive("vv", _power),
-    # A lookup with a last row, of slopes.
+    # A lookup with a last row: its slopes, and then, for points that are about evenly spaced,
+    # the factor and the offset that turn an x into its index.
     "interpolate": Primitive("vrrr", lambda x, xs, ys, _: _lookup(x, xs, ys)),
+    "interpolate_evenly": Primitive("vrrr", lambda x, xs, ys, _: _lookup(x, xs, ys)),
 }
 NAMES = list(PRIMITIVES)
 CODES = {name: code for code, name in enumerate(NAMES)}

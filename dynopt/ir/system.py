@@ -14,7 +14,7 @@ from dynopt import limits
 from dynopt.arrays import Array, Indices
 from dynopt.datafiles.reading import Ingredient
 from dynopt.datafiles.series import Series
-from dynopt.diagnostics.problems import ModelError, Problems, Severity, hold_to
+from dynopt.diagnostics.problems import AlreadyReported, ModelError, Problems, Severity, hold_to
 from dynopt.diagnostics.source import Span
 from dynopt.diagnostics.spelling import canonical, did_you_mean
 from dynopt.ir.clock import Clock
@@ -33,7 +33,7 @@ from dynopt.syntax.tree import Call, Equation, Expression, Name, Numbers, plain_
 CALL_TERMS = 10  # what a function is taken to add to a model's size; a few say that they add more
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Check:
     """Something to tell the user the first time that `broken` is true in a run."""
 
@@ -187,7 +187,7 @@ class System:
         """The variables that a card or a flag means: a bare array name means every element."""
         elements = self.arrays.get(name.key)
         if name.key in self.unreadable:
-            raise ModelError([])
+            raise AlreadyReported
         if not elements:
             advice = did_you_mean(name.text, (array.base for array in self.arrays.values()))
             raise ModelError.about(f"{name.text} is not defined.{advice}", name.span)

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from dynopt.diagnostics.problems import ModelError, counted
+from dynopt.diagnostics.problems import AlreadyReported, ModelError, counted
 from dynopt.diagnostics.spelling import did_you_mean
 from dynopt.ir.elements import Elements
 from dynopt.ir.graph import Many, Variable
@@ -62,7 +62,7 @@ class Namespace(Generic[E]):
 
     def array(self, name: Name) -> Array[E]:
         if name.key in self.unreadable:
-            raise ModelError([])
+            raise AlreadyReported
         if name.key not in self.arrays:
             raise ModelError.about(f"{name.text} is not defined.{self.advice(name)}", name.span)
         return self.arrays[name.key]

@@ -11,17 +11,20 @@ from dynopt.engine.single_run import Simulator
 from dynopt.ir.elements import Elements
 from dynopt.ir.graph import Variable
 from dynopt.languages.language import Language
+from dynopt.model.collector import collector_paused
 from dynopt.model.trajectories import Trajectories as Trajectories
 from dynopt.syntax.card_text.read import read_typed_name
 from dynopt.syntax.tree import Listing, Name
 
 _MOST_UNASKED = 6
+_QUICKLY_LINKED = 500_000  # terms; known mistakes do not wait for a search for more
 EVERY_STEP = 1e-300  # as an interval between rows
 
 Changes = Mapping[str, float | Sequence[float]]
 
 
 class Case:
+    @collector_paused()
     def __init__(self, listing: Listing, language: Language) -> None:
         """`problems` holds the mistakes. Only a model that is past a limit raises."""
         self.listing, self.language = listing, language
@@ -29,6 +32,9 @@ class Case:
         self.problems = self.system.problems
         self.own_values, self.own_checks = tuple(self.system.values), tuple(self.system.checks)
         self.listed = self._listed()
+        self._last: tuple[object, Simulator] | None = None
+        if self.problems.of("error") and self.system.terms > _QUICKLY_LINKED:
+            return
         with self.problems.collecting():
             self._whole = Simulator(self.system, self.listed)
             if self.problems.of("error"):
@@ -103,8 +109,16 @@ class Case:
         self.problems.raise_errors()
         recorded = self.listed if variables is None else variables
         is_whole = variables is None and not self.system.overrides
-        simulator = self._whole if is_whole else Simulator(self.system, recorded)
+        simulator = self._whole if is_whole else self._recording(Elements.of(recorded))
         return Trajectories(self, recorded, simulator.run(values, every), values)
+
+    def _recording(self, elements: Elements) -> Simulator:
+        """The last one is kept, since a script or a slider asks for the same again and again."""
+        system = self.system
+        key = elements.serials.tobytes(), system.stop, (*system.overrides.values(), *system.checks)
+        if self._last is None or self._last[0] != key:
+            self._last = key, Simulator(system, elements)
+        return self._last[1]
 
 
 def as_numbers(value: float | Sequence[float]) -> list[float]:

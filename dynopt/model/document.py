@@ -1,8 +1,6 @@
 """Reads a model file, and the files of extra cards that go with it."""
 
-import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -16,6 +14,7 @@ from dynopt.languages.language import Language
 from dynopt.languages.registry import language_of
 from dynopt.languages.vensim.read.changes import read_changes
 from dynopt.languages.vensim.read.study_files import read_voc, read_vpd, read_vsc
+from dynopt.model.collector import collector_paused
 from dynopt.syntax.card_text.read import read_cards
 from dynopt.syntax.cards import Alternative, Fit, StudyCard
 from dynopt.syntax.known import names_in
@@ -100,7 +99,7 @@ def read_document(inputs: Inputs) -> Document:
     file = read_file(inputs.model)
     source = file.as_source()
     language = language_of(source)
-    with _collector_paused():
+    with collector_paused():
         runs, cards = language.read(source)
     if not any(run.equations for run in runs):
         empty = Problem("This file holds no equations.", Span(source, 0, 1))
@@ -120,18 +119,6 @@ def read_document(inputs: Inputs) -> Document:
     for run in runs:
         run.integration = (inputs.integration or run.integration).lower()
     return document
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Reading makes many objects that stay, and the collector would search them again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _add_data(document: Document, name: str) -> None:

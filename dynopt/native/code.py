@@ -28,19 +28,22 @@ class Compiled(NamedTuple):
 
 
 class Code:
-    """`call` takes the address of its arguments, and releases the interpreter lock."""
+    """A call releases the interpreter lock."""
 
     def __init__(self, symbol: str, machine_code: bytes) -> None:
         machine = llvm.Target.from_default_triple().create_target_machine()
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
         self._engine.finalize_object()
-        address = self._engine.get_function_address(symbol)
-        self.call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(address)
+        self._address = self._engine.get_function_address(symbol)
+        self._function: Callable[..., int] | None = None
 
     def __call__(self, *words: int) -> int:
         """Each argument is a whole number or an address."""
-        return self.call((ctypes.c_int64 * len(words))(*words))
+        if self._function is None:
+            signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * len(words))
+            self._function = signature(self._address)
+        return self._function(*words)
 
 
 _loaded: WeakValueDictionary[str, Code] = WeakValueDictionary()

@@ -12,10 +12,15 @@ from pytest import approx
 import dynopt
 from dynopt.engine.back_ends import MACHINE_CODE
 from dynopt.engine.batch import Evaluator
+from dynopt.engine.kernel.loader import TapeKernel
 from dynopt.engine.kernel.scalar_machine import ScalarMachine
+from dynopt.engine.kernel.sweeps import compiled_size
 from dynopt.engine.stepping import Job
 from dynopt.ir.draft import Draft
 from dynopt.ir.primitives import PRIMITIVES
+from dynopt.studies.definition.lookup import study_of
+from dynopt.studies.execution.runner import Runner
+from dynopt.studies.execution.scorer import Scorer
 
 EDGES = [0.0, 1.0, -1.0, 2.0, -3.0, 0.5, -2.5, 1e-300, 710.0, -1e300, math.inf, -math.inf, math.nan]
 
@@ -121,3 +126,32 @@ def test_an_evaluator_survives_pickling_and_a_fork(lyneis):
     ours, theirs = context.Pipe()
     context.Process(target=lambda: theirs.send(evaluate(x)), daemon=True).start()
     assert ours.poll(60) and np.array_equal(ours.recv(), y, equal_nan=True)
+
+
+@pytest.mark.parametrize("length", [5, 16, 17, 40])
+def test_an_evenly_spaced_table_keeps_every_bit_beside_its_points(vensim, length):
+    xs, ys = np.arange(length) / 10 - 0.3, np.random.default_rng(0).random(length)
+    points = ",".join(f"({x!r},{y!r})" for x, y in zip(xs.tolist(), ys.tolist(), strict=True))
+    evaluate = vensim(f"x = 0\nt({points})\ny = t(x)").evaluator(["x"], ["y"])
+    assert evaluate._split.lanes.code.is_op("interpolate_evenly").any()
+    x = np.concatenate(
+        [xs, np.nextafter(xs, -9), np.nextafter(xs, 9), xs + 0.05, [-1e300, math.nan]]
+    )
+    expected = [
+        PRIMITIVES["lookup"].compute(value, xs.tolist(), ys.tolist()) for value in x.tolist()
+    ]
+    for kernel in (evaluate._kernel, TapeKernel(evaluate._split)):
+        evaluate._kernel = kernel
+        assert np.array_equal(evaluate(x[:, None])[:, 0], expected, equal_nan=True)
+
+
+def test_many_data_points_are_one_loop(load):
+    points = ",".join(f"({t},{2 * t})" for t in range(1, 2001))
+    cards = f"A Y.K=A*TIME.K\nC A=1\nFIT Y TO {points}\nVARY A FROM 0 TO 5\nSPEC DT=1/LENGTH=2000"
+    scorer = Scorer(study_of(load(cards)._project, None, None, {}), Runner())
+    assert compiled_size(scorer._evaluate._split.lanes) < 20
+    assert not isinstance(scorer._evaluate._kernel, TapeKernel)
+    squares = 2000 * 2001 * 4001 / 6
+    assert scorer.measure(np.array([[2.0], [3], [0]])).costs[:, 0] == approx(
+        [0, squares, 4 * squares]
+    )

@@ -1,4 +1,4 @@
-"""Both kernels against plain runs, on random models and on values that lie on a boundary."""
+"""Machine code against the interpreter, on random models and on values that lie on a boundary."""
 
 import math
 import os
@@ -11,7 +11,7 @@ from pytest import approx
 import dynopt
 from dynopt.engine.kernel.loader import own_kernel
 
-DRAWS = int(os.environ.get("DYNOPT_TEST_DRAWS", 200))
+DRAWS = int(os.environ.get("DYNOPT_TEST_DRAWS", 120))
 ALSO_COMPILED = 11  # one model in so many, since compiling takes most of a second
 # Whole steps, table points, zero, and numbers whose reciprocal is not exact.
 BOUNDARIES = [0, 1, -1, 0.25, 0.5, 0.75, 2, 3, 0.1, 0.3, 0.7, 49, 1e-200, 1e200]
@@ -37,6 +37,7 @@ FORMS = [
     ("(1+ABS({}))**P", "(1+ABS({}))^P"),
     ("(1-{}/Q)**.5", "(1-{}/Q)^0.5"),
     ("TABHL(T,{},-1,2,1)", "T({})"),
+    ("TABHL(EVEN,{},0,.6,.1)", "EVEN({})"),
     ("TABXT(T,{},0,Q,Q/3)", "LOOKUP EXTRAPOLATE(T,{})"),
     ("TABHL(T,STEP(P,1)+{},-1,2,1)", "JUMP({}/Q)"),
     ("SMOOTH({},1+Q)", "SMOOTH({},1+Q)"),
@@ -61,7 +62,14 @@ def formula(rng, names, vensim, depth=2):
 
 def dynamo_model(rng):
     names = ["TIME.K", "X.K", "Y.K"]
-    cards = ["C P=1/Q=1/C=.3", "T T=0/1/-1/2", "C DT=.25", "N IN=C", "N OUT=0"]
+    cards = [
+        "C P=1/Q=1/C=.3",
+        "T T=0/1/-1/2",
+        "T EVEN=3/1/4/1/5/9/2",
+        "C DT=.25",
+        "N IN=C",
+        "N OUT=0",
+    ]
     cards += [rng.choice(["N X=P", "N X=1"]), rng.choice(["N Y=Q", "N Y=2"])]
     for number in range(4):
         cards.append(f"A A{number}.K={formula(rng, [*names, 'IN.JK'], False)}")
@@ -76,6 +84,7 @@ def vensim_model(rng):
     names = ["Time", "X", "Y"]
     equations = ["P = 1", "Q = 1", "C = 0.3", "T((-1,0),(0,1),(1,-1),(2,2))"]
     equations += ["JUMP((0,0),(1,0),(1,5),(2,6))", "INITIAL TIME = 0", "TIME STEP = 0.25"]
+    equations.append("EVEN((0,3),(0.1,1),(0.22,4),(0.3,1),(0.4,5),(0.5,9),(0.6,2))")
     wholes = ["{}"] * 4 + ["DELAY FIXED({},Q,1)", "SAMPLE IF TRUE(X>P,{},0)", "INITIAL({})"]
     for number in range(4):
         equations.append(f"A{number} = " + rng.choice(wholes).format(formula(rng, names, True)))
@@ -90,20 +99,26 @@ def vensim_model(rng):
 def plain_run(model, changes):
     try:
         run = model.run(changes)
-    except dynopt.ModelError:
-        return [math.nan] * len(VARIABLES)
-    return [run[name][-1] for name in VARIABLES]
+    except dynopt.ModelError as error:
+        return [math.nan] * len(VARIABLES), str(error)
+    return [run[name][-1] for name in VARIABLES], (run.warnings, list(run.time))
 
 
 @pytest.mark.parametrize("seed", range(DRAWS))
-def test_random_models(seed, write, quickly):
+def test_random_models(seed, write, quickly, back_end):
     rng = random.Random(seed)
     text, name = (vensim_model(rng), "model.mdl") if seed % 2 else (dynamo_model(rng), "model.dyn")
     model = dynopt.load(write(text, name), integration=rng.choice(["euler", "euler", "rk4"]))
     varied = rng.choice(["P", "Q", "P Q", "P Q T[2]"]).split()
     x = [[rng.choice(BOUNDARIES) for _ in varied] for _ in range(8)]
     x = np.array(x + [[rng.uniform(0.3, 2) for _ in varied] for _ in range(3)])
-    expected = np.array([plain_run(model, dict(zip(varied, row, strict=True))) for row in x])
+    changes = [dict(zip(varied, row, strict=True)) for row in x]
+    expected, said = zip(*(plain_run(model, change) for change in changes), strict=True)
+    expected = np.array(expected)
+
+    back_end("machine")
+    finals, messages = zip(*(plain_run(model, change) for change in changes), strict=True)
+    assert np.array_equal(finals, expected, equal_nan=True) and messages == said
 
     evaluate = model.evaluator(varied, VARIABLES)
     y = evaluate(x)

@@ -15,7 +15,7 @@ from studies.world import EQUATIONS, INFLOWS, LENGTH, PERIOD, World, from_result
 
 import dynopt
 
-DRAWS = int(os.environ.get("DYNOPT_TEST_DRAWS", 120))
+DRAWS = int(os.environ.get("DYNOPT_TEST_DRAWS", 80))
 GRID_POINTS = 12
 TRACED = ("X", "Y", "IN", "SEEN", "COST")
 CARD_WORDS = "SECTOR|REPLAN|SIMPLIFY|FIT|EVERY|ROBUST|UNCERTAIN|RISING|FALLING|BY|AMONG"

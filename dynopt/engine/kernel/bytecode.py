@@ -9,6 +9,7 @@ import numpy as np
 
 from dynopt.arrays import Indices, Mask, Slots
 from dynopt.engine.kernel.layout import Layout
+from dynopt.engine.kernel.ordering import alarms_at_once, in_every_step, like_with_like
 from dynopt.ir.graph import Many
 from dynopt.ir.primitives import CODES, NAMES
 from dynopt.ir.program import NEXT, START, Code, Program
@@ -37,13 +38,12 @@ class Bytecode:
 def for_batches(program: Program, layout: Layout, tables: Indices) -> Bytecode:
     """It runs from start to end, and uses registers again to keep its work in the cache."""
     code = program.code
-    wanted = code.marking(code.arg(code.states, NEXT), program.stop)
-    each_step = code.upstream(wanted, code.within_a_step()) & code.moving
-    at_end = code.moving & ~each_step
-    lasting = wanted | code.marking(program.outputs, code.args[at_end[code.users()]])
-    tape = _Assembler(code, layout, tables, each_step & ~lasting, code.where(each_step))
+    each_step, nexts = in_every_step(program), code.arg(code.states, NEXT)
+    order, at_end = alarms_at_once(code, code.where(each_step)), code.moving & ~each_step
+    lasting = code.marking(nexts, program.stop, program.outputs, code.args[at_end[code.users()]])
+    tape = _Assembler(code, layout, tables, each_step & ~lasting, order)
     tape.start()
-    tape.compute(code.where(each_step), "step")
+    tape.compute(order, "step")
     until = tape.add("until", 0, tape.places[[program.stop]])
     tape.carry()
     tape.compute(code.where(at_end), "end")
@@ -55,7 +55,7 @@ def for_batches(program: Program, layout: Layout, tables: Indices) -> Bytecode:
 
 def for_single_runs(code: Code, each_step: Mask) -> Bytecode:
     """It halts after each step, and every slot can then be read."""
-    order = _like_with_like(code, code.where(each_step))
+    order = like_with_like(code, code.where(each_step))
     tape = _Assembler(code, Layout.of(code, 1), np.empty((0, 2), int), code.marking(), order)
     tape.start()
     tape.compute(order, "step")
@@ -188,20 +188,4 @@ def _allocate(
     return size
 
 
-def _like_with_like(code: Code, slots: Slots) -> Slots:
-    """An order with long runs of one operation, whose next instruction the processor can guess."""
-    depths, computed = np.zeros(len(code), np.int32), slots[~code.has("moves")[slots]]
-    _deepening(len(computed), len(computed), computed, code.starts, code.args, depths)
-    return slots[np.argsort(depths[slots].astype(np.int64) << 8 | code.ops[slots], kind="stable")]
-
-
-def _deepen(count: int, slots: Items, starts: Items, args: Items, depths: Items) -> int:
-    for index in range(count):
-        slot = slots[index]
-        for edge in range(starts[slot], starts[slot + 1]):
-            if depths[args[edge]] >= depths[slot]:
-                depths[slot] = depths[args[edge]] + 1
-    return 0
-
-
-_allocating, _deepening = Loop(_allocate, seconds_each=1e-6), Loop(_deepen, seconds_each=6e-7)
+_allocating = Loop(_allocate, seconds_each=1e-6)

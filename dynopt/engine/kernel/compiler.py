@@ -17,7 +17,7 @@ from dynopt.engine.kernel.layout import HEADER
 from dynopt.engine.kernel.tape_machine import MachineEmitter
 from dynopt.ir import routines
 from dynopt.native.code import Compiled
-from dynopt.native.compiler import PLAIN, compile_function
+from dynopt.native.compiler import compile_function
 
 _DOUBLES = types.CPointer(types.float64)
 _ROUTINE = types.void(_DOUBLES, types.int64, _DOUBLES, _DOUBLES)
@@ -123,4 +123,5 @@ def _over_lanes(name: str, width: int) -> Any:
                 scratch[item] = row[item * width + lane]
             results[lane] = routine(scratch, length)
 
-    return njit(_ROUTINE, **PLAIN)(over_lanes).overloads[_ROUTINE.args]
+    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return njit(_ROUTINE, **options)(over_lanes).overloads[_ROUTINE.args]

@@ -7,6 +7,7 @@ from llvmlite import ir
 
 from dynopt.engine.kernel.exp_log import elementary
 from dynopt.engine.kernel.layout import HEADER, Layout
+from dynopt.engine.kernel.ordering import alarms_at_once, in_every_step
 from dynopt.engine.kernel.sweeps import Sweep, sweeps_in
 from dynopt.engine.kernel.vector_ops import INTEGER, Row, Value, Vectors
 from dynopt.ir.passes.hoist_shared import Split
@@ -95,7 +96,9 @@ class ModelEmitter(Emitter):
         b.cbranch(self.finished(values[program.stop]), end, body)
 
         b.position_at_end(body)
-        stepped = self._compute((state.args[NEXT] for state in states), dict(values))
+        stepped = dict(values)
+        for slot in alarms_at_once(code, code.where(in_every_step(program))).tolist():
+            self._compute([slot], stepped)
         for state in states:
             if state.op == "history":
                 self.v.store(stepped[state.args[NEXT]], values[state.slot].address, self.step)
@@ -126,13 +129,12 @@ class ModelEmitter(Emitter):
         b.cbranch(b.icmp_signed("<", following, INTEGER(len(sweep.columns))), body, done)
         b.position_at_end(done)
 
-    def _compute(self, slots: Iterable[int], values: dict[int, Value]) -> dict[int, Value]:
+    def _compute(self, slots: Iterable[int], values: dict[int, Value]) -> None:
         def sources(slot: int) -> list[int]:
             return [] if slot in values or slot in self.histories else self.lines[slot].args
 
-        for slot in sorted(reach(slots, sources) - values.keys()):
+        for slot in sorted(slot for slot in reach(slots, sources) if slot not in values):
             values[slot] = self._instruction(slot, [values[arg] for arg in sources(slot)])
-        return values
 
     def _instruction(self, slot: int, args: list[Value]) -> Value:
         _, op, _, data = self.lines[slot]

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from dynopt.engine.kernel.vector_ops import Value, Vectors
+from dynopt.engine.kernel.vector_ops import ROUNDER, Value, Vectors
 
 _LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32  # short, so that its multiples are exact
 _LN2_LOW = 1.9082149292705877e-10
-_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in the low bits
 _ROOT_HALF = 0x3FE6A09E667F3BCD  # the bits of the square root of 1/2
 _EXP_SERIES = [1 / math.factorial(n) for n in range(1, 14)]
 _ATANH_SERIES = [2 / n for n in range(3, 23, 2)]
@@ -46,8 +45,8 @@ def _within(v: Vectors, x: Value, limit: float) -> Value:
 def _exp(v: Vectors, x: Value) -> Value:
     """2^k e^r, where r is at most half of ln 2."""
     b = v.b
-    rounded = v.op_fma(x, v.number(1 / math.log(2)), v.number(_ROUNDER))
-    k = b.fsub(rounded, v.number(_ROUNDER))
+    rounded = v.op_fma(x, v.number(1 / math.log(2)), v.number(ROUNDER))
+    k = b.fsub(rounded, v.number(ROUNDER))
     r = v.op_fnma(k, v.number(_LN2_LOW), v.op_fnma(k, v.number(_LN2_HIGH), x))
     near_one = v.op_fma(r, _polynomial(v, _EXP_SERIES, r), v.number(1))
     scale = b.shl(b.bitcast(rounded, v.integers), v.integer(52))

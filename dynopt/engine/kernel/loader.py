@@ -8,8 +8,9 @@ import numpy as np
 from dynopt.arrays import Array
 from dynopt.engine.kernel.bytecode import for_batches
 from dynopt.engine.kernel.layout import Layout
+from dynopt.engine.kernel.ordering import in_every_step
 from dynopt.ir.passes.hoist_shared import Split
-from dynopt.ir.program import Code
+from dynopt.ir.program import Program
 from dynopt.native import code as native
 from dynopt.native.target import target
 
@@ -66,7 +67,7 @@ def _compile_tape_machine() -> native.Compiled:
 def own_kernel(split: Split, compile_: bool = True) -> Kernel | None:
     """The program's own machine code; None if it is not cached and may not be compiled."""
     program, code = split.lanes, split.lanes.code
-    layout = _layout(split, target().width * _vectors(code))
+    layout = _layout(split, target().width * _vectors(program))
 
     def build() -> native.Compiled:
         from dynopt.engine.kernel.compiler import compile_kernel
@@ -86,9 +87,9 @@ def _layout(split: Split, width: int) -> Layout:
     return Layout.of(split.lanes.code, width, split.parameters, outputs, series)
 
 
-def _vectors(code: Code) -> int:
+def _vectors(program: Program) -> int:
     """One vector's chain of operations leaves a core waiting, so a small model takes two. But not
     if there is little to wait for, and twice the states would not fit in the registers."""
-    crowded = code.has("quick")[code.moving].all() and len(code.states) > _FEW_STATES
-    steady = code.moving & ~code.is_op("recorded")
-    return 1 if crowded or np.count_nonzero(steady) >= _SMALL_PROGRAM else 2
+    code, in_step = program.code, in_every_step(program)
+    crowded = code.has("quick")[in_step].all() and len(code.states) > _FEW_STATES
+    return 1 if crowded or np.count_nonzero(in_step) >= _SMALL_PROGRAM else 2

@@ -1,6 +1,6 @@
 """Each primitive as LLVM vector instructions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 from typing import Any
 
@@ -13,6 +13,7 @@ POINTER = DOUBLE.as_pointer()
 
 Value = Any  # an llvmlite value
 
+ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in the low bits
 _COUNTED_POINTS = 24  # above this, a table is searched by halving
 _REGISTER = 8  # doubles; so many may be read from a table's last item on
 
@@ -167,12 +168,7 @@ class Vectors:
     def gather(self, row: Row, index: Value) -> Value:
         """The item at each lane's own index, which must be in range."""
         b = self.b
-        if (
-            row.shared is True
-            and isinstance(row.length, int)
-            and row.length <= 2 * _REGISTER
-            and not self.width % _REGISTER
-        ):
+        if self._fits(row):
             return self._permute(row.address, row.length, index)
         lanes = ir.Constant(self.integers, list(map(INTEGER, range(self.width))))
         shared = BIT(row.shared) if isinstance(row.shared, bool) else row.shared
@@ -183,7 +179,12 @@ class Vectors:
         name = f"llvm.masked.gather.v{self.width}f64.v{self.width}p0"
         return self.call(name, self.floats, pointers, INT32(8), every, self.number(0))
 
-    def _permute(self, address: Value, length: int, index: Value) -> Value:
+    def _fits(self, row: Row) -> bool:
+        """In registers."""
+        is_short = isinstance(row.length, int) and row.length <= 2 * _REGISTER
+        return is_short and row.shared is True and not self.width % _REGISTER
+
+    def _permute(self, address: Value, length: Value, index: Value) -> Value:
         """A short table fits in registers. LLVM makes one instruction of each eight lanes here."""
         b, within = self.b, self.b.and_(index, self.integer(_REGISTER - 1))
         register = ir.VectorType(DOUBLE, _REGISTER)
@@ -254,14 +255,32 @@ class Vectors:
         return b.select(self.undefined(x), x, b.select(outside, y0, line))
 
     def op_interpolate(self, x: Value, xs: Row, ys: Row, slopes: Row) -> Value:
-        b = self.b
-        index = self._segment(x, xs)
-        inside = self._prefer(
-            "<",
-            self.item(xs, b.sub(self.whole(xs.length), INTEGER(1))),
-            self._prefer(">", self.item(xs, 0), x),
+        return self._on_segment(self._inside(x, xs), self._segment(x, xs), xs, ys, slopes)
+
+    def op_interpolate_evenly(self, x: Value, xs: Row, ys: Row, slopes: Row) -> Value:
+        """Arithmetic finds the nearest point, and one comparison says on which side x lies."""
+        if isinstance(xs.length, int) and xs.length <= _COUNTED_POINTS and not self._fits(xs):
+            return self.op_interpolate(x, xs, ys, slopes)  # a gather costs more than counting
+        b, inside, length = self.b, self._inside(x, xs), self.whole(xs.length)
+        factor, offset = (self.item(slopes, b.add(length, INTEGER(i))) for i in range(2))
+        rounded = b.fadd(self.op_fma(inside, factor, offset), self.number(ROUNDER))
+        nearest = b.sub(
+            b.bitcast(rounded, self.integers), b.bitcast(self.number(ROUNDER), self.integers)
         )
-        along = b.fsub(inside, self.gather(xs, index))
+        if not self._fits(xs):  # for NaN, the index is any number
+            is_valid = b.icmp_unsigned("<", nearest, self.splat(length))
+            nearest = b.select(is_valid, nearest, self.integer(0))
+        is_before = b.fcmp_ordered("<", inside, self.gather(xs, nearest))
+        index = b.add(nearest, b.sext(is_before, self.integers))
+        return self._on_segment(inside, index, xs, ys, slopes)
+
+    def _inside(self, x: Value, xs: Row) -> Value:
+        first, last = self.item(xs, 0), self.item(xs, self.b.sub(self.whole(xs.length), INTEGER(1)))
+        return self._prefer("<", last, self._prefer(">", first, x))
+
+    def _on_segment(self, x: Value, index: Value, xs: Row, ys: Row, slopes: Row) -> Value:
+        b = self.b
+        along, slopes = b.fsub(x, self.gather(xs, index)), replace(slopes, length=xs.length)
         return b.fadd(self.gather(ys, index), b.fmul(along, self.gather(slopes, index)))
 
     def _segment(self, x: Value, xs: Row) -> Value:

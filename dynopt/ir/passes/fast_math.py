@@ -11,9 +11,9 @@ import numpy as np
 
 from dynopt.arrays import Mask, Slots
 from dynopt.ir.draft import Draft
+from dynopt.ir.passes.tables import interpolate
 from dynopt.ir.primitives import CODES
 from dynopt.ir.program import NEXT, Code, Program
-from dynopt.ir.walks import spans
 
 _MOST_FUSED = 20_000  # a larger program runs on the tape machine, where fusing gains little
 
@@ -21,7 +21,7 @@ _MOST_FUSED = 20_000  # a larger program runs on the tape machine, where fusing 
 def tuned(program: Program, lanes: Mask) -> Program:
     code, draft = program.code, Draft(program)
     loose = lanes & code.moving & ~code.upstream(_deciding(code))
-    _interpolate(code, draft, code.where(lanes & code.is_op("lookup")))
+    interpolate(code, draft, code.where(lanes & code.is_op("lookup")))
     powers = code.where(loose & code.is_op("pow"))
     squares = powers[_exponents(code, powers) == 2]
     for op, count in (("exp", 1), ("log", 1), ("pow", 2)):
@@ -55,24 +55,6 @@ def _exponents(code: Code, powers: Slots) -> np.ndarray:
     """NaN for those that are not literals."""
     exponents = code.arg(powers, 1)
     return np.where(code.is_op("literal")[exponents], code.data[exponents], np.nan)
-
-
-def _interpolate(code: Code, draft: Draft, lookups: Slots) -> None:
-    """Works out the slopes of a table beforehand. The last point's slope is zero."""
-    lookups = lookups[~code.moving[code.arg(lookups, 1)] & ~code.moving[code.arg(lookups, 2)]]
-    if not len(lookups):
-        return
-    x, xs, ys = (code.arg(lookups, place) for place in range(3))
-    tables, which = np.unique(np.stack([xs, ys], axis=1), axis=0, return_inverse=True)
-    lengths, zero = code.counts(tables[:, 0]), draft.literal(0)
-    (x0, x1), (y0, y1) = (
-        (code.args[places], code.args[places + 1])
-        for places in (spans(code.starts[rows], lengths - 1) for rows in tables.T)
-    )
-    slopes = draft.add("div", draft.add("sub", y1, y0), draft.add("sub", x1, x0))
-    slopes = draft.add("select", draft.add("eq", x0, x1), zero, slopes)
-    rows = draft.rows(np.insert(slopes, np.cumsum(lengths - 1), zero), lengths)
-    draft.replace(lookups, draft.plain("interpolate", x, xs, ys, rows[which.ravel()]))
 
 
 class _Fuser:

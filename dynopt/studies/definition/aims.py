@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 
-from dynopt.diagnostics.problems import ModelError, Problems
+from dynopt.diagnostics.problems import AlreadyReported, Problems
 from dynopt.ir.graph import Node, initial, total
 from dynopt.ir.link import link
 from dynopt.studies.calibration.series import FittedSeries, fitted_series
@@ -37,7 +37,7 @@ class _Aims:
 
     def _need_a_sound_model(self) -> None:
         if self.system.problems.of("error"):
-            raise ModelError([])
+            raise AlreadyReported
 
     def take(self, placed: Placed) -> None:
         study = self.study

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dynopt.diagnostics.problems import ModelError
+from dynopt.diagnostics.problems import AlreadyReported, ModelError
 from dynopt.diagnostics.spelling import did_you_mean
 from dynopt.ir.graph import (
     ENDING,
@@ -119,7 +119,7 @@ def summary(expression: Expression, system: System) -> Node:
             raise ModelError.about(message, function.span)
         case Name() | Call():
             return system.find_one(as_name(expression))
-    raise ModelError([])
+    raise AlreadyReported
 
 
 def read_at_the_end(expression: Expression, system: System) -> list[Node]:

@@ -8,18 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from dynopt import limits
-from dynopt.diagnostics.problems import ModelError, counted, hold_to
+from dynopt.diagnostics.problems import AlreadyReported, ModelError, counted, hold_to
 from dynopt.diagnostics.spelling import did_you_mean
 from dynopt.ir.elements import Elements
-from dynopt.ir.graph import Many, Place, Variable, element_name
+from dynopt.ir.graph import Place, Variable, element_name
 from dynopt.ir.system import System, hold_elements, terms_in
 from dynopt.languages.dynamo.advice.unused import unused
-from dynopt.languages.dynamo.lower.indices import Binding, IndexAxis, Indices, is_star
+from dynopt.languages.dynamo.lower.definitions import Definition, Pairing, Part
+from dynopt.languages.dynamo.lower.indices import IndexAxis, Indices, is_star
 from dynopt.languages.dynamo.lower.macros import PRIVATE
 from dynopt.languages.dynamo.lower.regularity import Regularity
 from dynopt.lowering import namespace
-from dynopt.lowering.directory import MISSING, Directory, size_of
-from dynopt.lowering.namespace import FEWEST_AT_ONCE, VARIABLE_TERMS, Array, Namespace
+from dynopt.lowering.directory import Directory, size_of
+from dynopt.lowering.namespace import VARIABLE_TERMS, Array, Namespace
 from dynopt.syntax.tree import (
     Call,
     Equation,
@@ -34,34 +35,10 @@ from dynopt.syntax.tree import (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Definition:
-    """An equation as it applies to one element, or to many."""
-
-    equation: Equation
-    value: Expression
-    binding: Binding
-    numbers: tuple[Many, ...] = ()
-
-    def at(self, index: Many) -> "Definition":
-        """For some of its elements."""
-        if not self.numbers or not isinstance(self.numbers[0], np.ndarray):
-            return self
-
-        def chosen(values: Many) -> Many:
-            return values[index] if isinstance(index, np.ndarray) else values.item(index)
-
-        binding = {key: chosen(values) for key, values in self.binding.items()}
-        return replace(self, binding=binding, numbers=tuple(map(chosen, self.numbers)))
-
-
 @dataclass(eq=False)
 class Entry(namespace.Entry):
     main: Definition | None = None
     start: Definition | None = None
-
-
-Part = dict[str, Definition]  # for some elements, their definition of each role
 
 
 class Declarations(Namespace[Entry]):
@@ -99,7 +76,7 @@ class Declarations(Namespace[Entry]):
     def _collect(self, equation: Equation) -> None:
         target = equation.target
         if isinstance(equation.value, Unreadable):
-            raise ModelError([])
+            raise AlreadyReported
         if target.key == "time" and equation.kind not in ("start", "constant"):
             raise ModelError.about("TIME has no equation. N TIME=... sets its start.", target.span)
         own, terms = self._definitions[target.key], terms_in(equation.value)
@@ -120,8 +97,8 @@ class Declarations(Namespace[Entry]):
             for cell in range(1, self._train_size(equation) + 1):
                 yield Definition(equation, value, {}, (cell,))
         elif isinstance(value, Call) and value.function.key == "boxload" and not target.subscripts:
-            earlier = {id(d.numbers): d.numbers for d in self._definitions[target.key]}
-            cells = Directory(list(earlier.values())).distinct() if earlier else []
+            earlier = [definition.numbers for definition in self._definitions[target.key]]
+            cells = Directory(earlier).distinct() if earlier else []
             yield from (Definition(equation, value, {}, cell) for cell in cells)
         elif isinstance(value, Numbers):
             subscripts = self._starred(target)
@@ -156,11 +133,13 @@ class Declarations(Namespace[Entry]):
         axes = tuple(IndexAxis(self._labels[key, n], self.indices) for n in range(directory.rank))
         roles: dict[str, list[Definition]] = defaultdict(list)
         for definition in definitions:
-            roles[_role(definition)].append(definition)
+            roles[definition.role].append(definition)
         for own in roles.values():
             self._refuse_repeats(own, axes)
         if directory.rank:
-            parts = list(self._parts(key, directory, roles))
+            pairing = Pairing(directory, roles)
+            hold_elements(self.system.elements + pairing.size, definitions[0].equation.span)
+            parts = list(pairing.parts(self.regularity.of))
         else:
             parts = [{role: own[0] for role, own in roles.items()}]
         base = definitions[0].equation.target.text
@@ -170,7 +149,7 @@ class Declarations(Namespace[Entry]):
         self.system.arrays[key] = Elements(array.elements.variables, order)
 
     def _refuse_repeats(self, definitions: list[Definition], axes: Sequence[IndexAxis]) -> None:
-        if _role(definitions[0]) == "train":
+        if definitions[0].role == "train":
             return
         for earlier, later, element in Directory([d.numbers for d in definitions]).repeats():
             target, line = (
@@ -180,45 +159,6 @@ class Declarations(Namespace[Entry]):
             labels = [axis.label(index) for axis, index in zip(axes, element, strict=True)]
             message = f"{element_name(target.text, labels)} is already defined on line {line}."
             self.refuse(ModelError.about(message, target.span), target.key)
-
-    def _parts(
-        self, key: str, directory: Directory, roles: dict[str, list[Definition]]
-    ) -> Iterator[Part]:
-        """Elements with the same cards go together. All come in the order of their indices."""
-        firsts = np.unique(directory.codes, return_index=True)[1]
-        hold_elements(self.system.elements + len(firsts), self._definitions[key][0].equation.span)
-        elements = tuple(column[firsts] for column in directory.columns)
-        cards, places = {}, {}
-        for role, own in roles.items():
-            theirs = Directory([definition.numbers for definition in own])
-            positions = theirs.find(elements)
-            cards[role] = np.where(positions == MISSING, MISSING, theirs.part_at(positions))
-            places[role] = positions - theirs.starts[cards[role]]
-        kinds = np.ravel_multi_index(
-            [own + 1 for own in cards.values()], [len(own) + 1 for own in roles.values()]
-        )
-        groups: list[Many] = np.split(
-            order := kinds.argsort(kind="stable"), np.flatnonzero(np.diff(kinds[order])) + 1
-        )
-
-        def part(index: Many) -> Part:
-            first = index[0] if isinstance(index, np.ndarray) else index
-            found = (role for role in roles if cards[role][first] != MISSING)
-            return {role: roles[role][cards[role][first]].at(places[role][index]) for role in found}
-
-        def is_regular(group: Many) -> bool:
-            equations = [definition.equation for definition in part(group[0]).values()]
-            return len(group) >= FEWEST_AT_ONCE and self.regularity.of(equations, len(groups) == 1)
-
-        whole = [group for group in groups if is_regular(group)]
-        alone = np.setdiff1d(order, np.concatenate([order[:0], *whole]), assume_unique=True)
-        yield from map(
-            part,
-            sorted(
-                [*whole, *np.sort(alone).tolist()],
-                key=lambda g: np.min(g) if isinstance(g, np.ndarray) else g,
-            ),
-        )
 
     def _entry(self, base: str, axes: tuple[IndexAxis, ...], part: Part) -> Entry:
         main, first = part.get("main"), next(iter(part.values()))
@@ -251,10 +191,6 @@ class Declarations(Namespace[Entry]):
 
     def spelt(self, name: Name, element: Sequence[object]) -> str:
         return f"{name.text}({','.join(map(str, element))})"
-
-
-def _role(definition: Definition) -> str:
-    return {"boxcar": "train", "start": "start"}.get(definition.equation.kind, "main")
 
 
 def _pipelines(equations: list[Equation]) -> Iterator[Equation]:

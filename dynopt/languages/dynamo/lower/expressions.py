@@ -10,7 +10,8 @@ from dynopt.ir.graph import UNDEFINED, Block, Many, Node, Variable, literal
 from dynopt.ir.system import Called
 from dynopt.languages.dynamo.advice.suffixes import reading_fault
 from dynopt.languages.dynamo.functions import FUNCTIONS, INTERNAL, DynamoSite, lagged
-from dynopt.languages.dynamo.lower.declarations import Declarations, Definition
+from dynopt.languages.dynamo.lower.declarations import Declarations
+from dynopt.languages.dynamo.lower.definitions import Definition
 from dynopt.languages.dynamo.lower.indices import is_star
 from dynopt.languages.dynamo.lower.macros import PRIVATE
 from dynopt.lowering.builtins import Builtin, Parameter

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from dynopt import limits
-from dynopt.diagnostics.problems import ModelError, Problems, hold_to
+from dynopt.diagnostics.problems import AlreadyReported, ModelError, Problems, hold_to
 from dynopt.diagnostics.spelling import canonical, did_you_mean, outline
 from dynopt.ir.graph import Many
 from dynopt.ir.system import hold_elements
@@ -100,7 +100,7 @@ class Indices:
                     message = f"{index.text} must also be on the left side. Or use * for all."
                     raise ModelError.about(message, index.span)
                 if key not in self.numbers:
-                    raise ModelError([])  # a slip for a name on a faulty FOR card
+                    raise AlreadyReported  # a slip for a name on a faulty FOR card
                 self.structural.add(key)
                 return self.numbers[key]
         message = "An index is made of numbers, FOR variables, element names and I constants."

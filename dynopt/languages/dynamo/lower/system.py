@@ -13,7 +13,8 @@ from dynopt.ir.walks import reach
 from dynopt.languages.dynamo.advice.levels import warn_of_rates_without_dt
 from dynopt.languages.dynamo.advice.suffixes import target_fault
 from dynopt.languages.dynamo.functions import shift
-from dynopt.languages.dynamo.lower.declarations import Declarations, Definition, Entry
+from dynopt.languages.dynamo.lower.declarations import Declarations, Entry
+from dynopt.languages.dynamo.lower.definitions import Definition
 from dynopt.languages.dynamo.lower.expressions import Expressions, Scope
 from dynopt.languages.dynamo.lower.indices import Indices
 from dynopt.languages.dynamo.lower.macros import expand_macros

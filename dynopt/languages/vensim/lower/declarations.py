@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from dynopt.arrays import Indices
-from dynopt.diagnostics.problems import ModelError
+from dynopt.diagnostics.problems import AlreadyReported, ModelError
 from dynopt.ir.elements import Elements
 from dynopt.ir.graph import UNDEFINED, Many, Node, Place, Variable, element_name
 from dynopt.ir.system import System, terms_in
@@ -63,7 +63,7 @@ class Declarations(Namespace[Entry]):
     def _declare(self, equation: Equation, entries: list[Entry]) -> None:
         target, caller = equation.target, self.caller
         if isinstance(equation.value, Unreadable):
-            raise ModelError([])
+            raise AlreadyReported
         if equation.kind == "text":
             return
         left = names(target.subscripts)

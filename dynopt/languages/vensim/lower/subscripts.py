@@ -12,7 +12,7 @@ import numpy as np
 
 from dynopt import limits
 from dynopt.arrays import Indices
-from dynopt.diagnostics.problems import ModelError, Problems, hold_to
+from dynopt.diagnostics.problems import AlreadyReported, ModelError, Problems, hold_to
 from dynopt.diagnostics.spelling import canonical, did_you_mean
 from dynopt.ir.graph import Many
 from dynopt.ir.system import hold_elements
@@ -134,7 +134,7 @@ class Subscripts:
         if name.key in self.ranges:
             return self.ranges[name.key]
         if name.key in self.broken:
-            raise ModelError([])
+            raise AlreadyReported
         if name.key not in self.known:
             ranges = (dimension.name.text for dimension in self.declared.values())
             advice = did_you_mean(name.text, [*ranges, *self.spellings[: limits.EQUATIONS]])

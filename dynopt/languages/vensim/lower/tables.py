@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dynopt.diagnostics.problems import ModelError
+from dynopt.diagnostics.problems import AlreadyReported, ModelError
 from dynopt.diagnostics.spelling import canonical
 from dynopt.ir.elements import Elements
 from dynopt.ir.graph import Block, Node, Place, Variable, literal
@@ -55,7 +55,7 @@ class Tables:
             curve = self._read(entry, frame)
             entry.curve = curve and replace(curve, mode=entry.equation.mode)
         elif entry.curve is None and is_lookup(entry.equation):
-            raise ModelError([])  # it failed before, and that has been reported
+            raise AlreadyReported  # it failed before, and that has been reported
         return entry.curve
 
     def finish(self) -> None:
