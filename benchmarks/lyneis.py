@@ -10,7 +10,7 @@ import numpy as np
 import peers
 
 import dynopt
-from dynopt.ir.program import reach
+from dynopt.engine.kernel.ordering import in_every_step
 from dynopt.resources import shipped
 
 PARAMETERS = ["A1", "A2", "B1", "B2", "B3", "B4"]
@@ -50,8 +50,7 @@ def main(folder):
 def operations(evaluator):
     """In the steps of one run."""
     program = evaluator._split.lanes
-    needed = reach((state.next for state in program.states), lambda slot: program.code[slot].args)
-    return evaluator.steps * sum(1 for slot in needed & program.moving if program.code[slot].args)
+    return evaluator.steps * np.count_nonzero(in_every_step(program) & ~program.code.has("moves"))
 
 
 def time_to_optimum(model, peer):

@@ -7,7 +7,7 @@ import numpy as np
 from dynopt.arrays import Indices
 from dynopt.ir.elements import Elements
 from dynopt.ir.expansion import Expansion
-from dynopt.ir.graph import Node, State, Variable
+from dynopt.ir.graph import Node, State, Variable, given_or
 from dynopt.ir.link import flattened
 from dynopt.ir.primitives import CODES
 from dynopt.ir.program import NEXT
@@ -34,7 +34,7 @@ class CausalGraph:
 class _Flowing(Expansion):
     def next_of(self, state: State) -> Node:
         """A stock is moved by its flows, and the time step only says how often."""
-        return state.rate or state.next
+        return given_or(state.rate, state.next)
 
 
 def causal_graph(system: System) -> CausalGraph:

@@ -1,5 +1,6 @@
 """Lists of elements that need no object for each, since they may be millions long."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import overload
@@ -8,6 +9,8 @@ import numpy as np
 
 from dynopt.arrays import Indices, Mask
 from dynopt.ir.graph import Many, Node, Variable, element_name, spread, take
+
+_NO_SETTING = 1 << 60  # past the end of any list of inputs
 
 
 class Elements(Sequence[Variable]):
@@ -49,8 +52,10 @@ class Elements(Sequence[Variable]):
 
     def settings(self) -> Indices:
         """All of them must have one."""
-        firsts = (v.first_setting if v.shape else v.setting for v in self.variables)
-        return self._counted_from([first or 0 for first in firsts])
+        firsts = [
+            _NO_SETTING if v.first_setting is None else v.first_setting for v in self.variables
+        ]
+        return self._counted_from(firsts)
 
     def __len__(self) -> int:
         if self._order is not None:
@@ -73,6 +78,10 @@ class Elements(Sequence[Variable]):
         for index, place in zip(which.data, places.data, strict=True):
             yield self.variables[index].element(place)
 
+    def owners(self) -> list[Variable]:
+        """The variables that hold these elements."""
+        return [self.variables[which] for which in np.unique(self._locate(slice(None))[0])]
+
     def names(self) -> Iterator[str]:
         which, places = self._locate(slice(None))
         for index, place in zip(which.data, places.data, strict=True):
@@ -91,6 +100,18 @@ class Elements(Sequence[Variable]):
         """`wanted` is asked once for all the elements that one equation defines."""
         answers = np.array([bool(wanted(variable)) for variable in self.variables], bool)
         return self.subset(answers[self._locate(slice(None))[0]])
+
+    def touching(self, settings: Iterable[int]) -> "Elements":
+        """The elements of those variables that have any of these inputs."""
+        wanted = sorted(settings)
+
+        def has_one(variable: Variable) -> bool:
+            first = variable.first_setting
+            return first is not None and bisect_left(wanted, first) < bisect_left(
+                wanted, first + variable.size
+            )
+
+        return self.where(has_one)
 
     def matching(self, words: Sequence[str]) -> "Elements":
         """Those that the subscripts on a card select."""

@@ -15,6 +15,7 @@ from dynopt.ir.graph import (
     State,
     Variable,
     during,
+    given_or,
     held,
     literal,
     total,
@@ -38,7 +39,7 @@ class Expansion:
         """If `named`, every element of every variable has a slot of its own, as an alias."""
         self.draft, self.named, self.dt = Draft(), named, system.clock.dt
         self.stages = INTEGRATION[system.integration]
-        self.overrides, self.stop = system.overrides, system.stop or system.clock.stop
+        self.overrides, self.stop = system.overrides, given_or(system.stop, system.clock.stop)
         self.states: list[tuple[State, Many]] = []
         self.variables: list[tuple[Variable, int, Many]] = []  # each in a phase, with its slots
         self._slots: dict[int, dict[Node, Many]] = {p: {} for p in range(START, len(self.stages))}
@@ -82,7 +83,7 @@ class Expansion:
     def _needs(self, node: Node, phase: int) -> list[Reading]:
         op = node.op
         if isinstance(node, Variable):
-            return [(node.start if phase == START and node.start else node.value, phase)]
+            return [(given_or(node.start, node.value) if phase == START else node.value, phase)]
         if op == "input":
             return [(self.overrides[setting], phase) for setting in self._overridden(node)]
         if op not in _STAND_INS or op == "alias":

@@ -29,6 +29,9 @@ class Node:
         self.args = tuple([a if isinstance(a, Node) else literal(a) for a in args]) if args else ()
         self.data = data
 
+    def __bool__(self) -> bool:
+        raise TypeError("A node has no value until it is run. Use `select`, or `is None`.")
+
     def __add__(self, other: "Value") -> "Node":
         return Node("add", self, other)
 
@@ -93,6 +96,12 @@ def literal(value: Many) -> Node:
 UNDEFINED = literal(float("nan"))
 
 
+def given_or(node: Node | None, default: Value) -> Node:
+    if node is not None:
+        return node
+    return default if isinstance(default, Node) else literal(default)
+
+
 class Axis(Protocol):
     """What the numbers in one subscript of an array mean."""
 
@@ -122,7 +131,7 @@ class Variable(Node):
 
     __slots__ = (
         *("base", "kind", "span", "place", "shape", "serial", "value", "start", "listed"),
-        *("private", "setting", "first_setting", "_elements"),
+        *("private", "first_setting", "_elements"),
     )
 
     def __init__(self, base: str, kind: str, span: Span | None, place: Place = _NO_PLACE) -> None:
@@ -134,13 +143,21 @@ class Variable(Node):
         self.start: Node | None = None  # stands in for the value while start values are computed
         self.listed = True  # in a run's results
         self.private = False  # to one call of a macro
-        self.setting: int | None = None  # the input that --set and VARY change
-        self.first_setting: int | None = None  # of many elements, whose inputs lie side by side
+        self.first_setting: int | None = None  # its elements' inputs lie side by side
         self._elements: dict[int, Variable] | None = None
+
+    def __bool__(self) -> bool:
+        """A variable is also a named thing, which may be there or not."""
+        return True
 
     @property
     def size(self) -> int:
         return self.shape[0] if self.shape else 1
+
+    @property
+    def setting(self) -> int | None:
+        """The input of a single element, which --set and VARY change."""
+        return None if self.shape else self.first_setting
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -162,7 +179,7 @@ class Variable(Node):
             known[index] = one = Variable(self.base, self.kind, self.span, place)
             one.value, one.serial = take(self, index), self.serial + index
             one.listed, one.private = self.listed, self.private
-            one.setting = None if self.first_setting is None else self.first_setting + index
+            one.first_setting = None if self.first_setting is None else self.first_setting + index
         return known[index]
 
 
@@ -196,7 +213,7 @@ class State(Node):
     @property
     def flows(self) -> list[Flow]:
         """The terms of the rate, in the order in which they are written."""
-        flows, pending = [], [Flow(self.rate, 1)] if self.rate else []
+        flows, pending = [], [] if self.rate is None else [Flow(self.rate, 1)]
         while pending:
             node, sign = pending.pop()
             if node.op in ("add", "sub"):

@@ -52,7 +52,8 @@ def clearing_price(a: Numbers, n: int) -> float:
             if a[i + 1] == FIXED:
                 surplus += a[i] * a[i + 4]
             else:
-                surplus += a[i] * (_share(a[i + 1], a[i + 2], a[i + 3], price) - (a[i + 4] < 0))
+                share = _share(a[i + 1], a[i + 2], a[i + 3], price)
+                surplus += a[i] * (share - 1 if a[i + 4] < 0 else share)
         if surplus != surplus:
             return math.nan
         low, high = (price, high) if surplus < 0 else (low, price)
@@ -85,7 +86,7 @@ def _gamma(a: Numbers, shape: float) -> float:
     if not 0 < shape < 1e300:
         return math.nan
     boost = math.exp(math.log(_uniform(a)) / shape) if shape < 1 else 1.0
-    d = shape + (shape < 1) - 1 / 3
+    d = (shape + 1 if shape < 1 else shape) - 1 / 3
     while True:
         x = _normal(a)
         root = 1 + x / math.sqrt(9 * d)
@@ -116,7 +117,8 @@ def _binomial(a: Numbers, chance: float, trials: float) -> float:
                 (chance - middle) / (1 - middle),
             )
     for _ in range(int(trials)):
-        successes += _uniform(a) < chance
+        if _uniform(a) < chance:
+            successes += 1
     return successes
 
 

@@ -137,6 +137,10 @@ class System:
             variable.listed, variable.private = False, True
         return variable
 
+    def changed(self, values: Sequence[float]) -> set[int]:
+        """The settings whose values are not those in the file."""
+        return set(np.flatnonzero(np.array(values) != self.written).tolist())
+
     def values_with(self, changes: Iterable[Equation]) -> list[float]:
         """The inputs, with the constants of a file of changes."""
         values = list(self.values)
@@ -180,7 +184,7 @@ class System:
         self.written += values
         self.value_spans += spans
         settings: Many = np.arange(first, len(self.values)) if owner.shape else first
-        owner.first_setting, owner.setting = first, None if owner.shape else first
+        owner.first_setting = first
         return Node("input", data=settings)
 
     def find(self, name: Name) -> Elements:
@@ -209,7 +213,7 @@ class System:
 
     def find_settable(self, name: Name) -> Elements:
         found = self.find(name)
-        if computed := found.where(lambda v: v.setting is None and v.first_setting is None):
+        if computed := found.where(lambda v: v.first_setting is None):
             raise ModelError.about(
                 f"{computed[0].name} is computed by its equation. Only a constant, a table "
                 "point or a level that starts at a plain number can be changed.",

@@ -44,8 +44,8 @@ class Builtin:
         return f"{name or self.names[0]}({', '.join(shown)})"
 
     def parameters_for(self, call: Call) -> tuple[Parameter, ...]:
-        given = len(call.arguments)
-        if not sum(not p.optional for p in self.parameters) <= given <= len(self.parameters):
+        given, needed = len(call.arguments), [p for p in self.parameters if not p.optional]
+        if not len(needed) <= given <= len(self.parameters):
             name = call.function.text.upper()
             message = (
                 f"{name} has {counted(given, 'argument')} here. The form is {self.usage(name)}."

@@ -7,7 +7,7 @@ values and their random numbers. An equation that is not chosen cannot fail a ru
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from dynopt.ir.graph import Node, State, Variable, equal, literal, select
+from dynopt.ir.graph import Node, State, Variable, equal, given_or, literal, select
 from dynopt.ir.system import Branch, System
 from dynopt.ir.walks import reach
 from dynopt.lowering.streams import DRAWS_IN_A_STREAM
@@ -66,7 +66,7 @@ def _parts(branch: Branch) -> set[Node]:
 
     def sources(node: Node) -> Iterable[Node]:
         if isinstance(node, Variable):
-            return (node.value, node.start or node.value) if node.private else ()
+            return (node.value, given_or(node.start, node.value)) if node.private else ()
         return (node.start, node.next) if isinstance(node, State) else node.args
 
     return reach(branch.roots, sources)

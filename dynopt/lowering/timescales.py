@@ -31,12 +31,12 @@ def is_stepwise(listing: Listing, system: System, counts_steps: Callable[[str], 
     in_macros = [equation for macro in listing.macros for equation in macro.equations]
     for equation in (*listing.equations, *listing.alternatives, *in_macros):
         parts = list(walk(equation.value))
-        steps = sum(isinstance(part, Name) and part.key.rstrip("$") in _STEPS for part in parts)
+        steps = [p for p in parts if isinstance(p, Name) and p.key.rstrip("$") in _STEPS]
         called = {part.function.key for part in parts if isinstance(part, Call)}
         if any(map(counts_steps, called)):
             return True
         usual = 1 if equation.kind == "level" else 0
-        if steps > usual and equation.target.key not in _OUTPUT_PERIODS:
+        if len(steps) > usual and equation.target.key not in _OUTPUT_PERIODS:
             return True
     return False
 
@@ -74,7 +74,7 @@ def advise_on_levels(system: System) -> None:
     for array in system.arrays.values():
         levels = [variable for variable in array.variables if variable.kind == "level"]
         is_many = any(level.shape for level in levels)
-        if found := [slope for slope in map(slopes.of_rate, levels) if slope]:
+        if found := [slope for slope in map(slopes.of_rate, levels) if slope is not None]:
             speed = -fold("min", (overall("min", s) for s in found) if is_many else found, 0)
             describe = partial(_too_long, levels[0].base)
             check = Check(dt * speed > most, describe, (speed, dt), levels[0].span, "warning")
@@ -99,7 +99,7 @@ class _Slopes:
     def of_rate(self, level: Variable) -> Node | None:
         self._left = _MOST_FOLLOWED
         rate = level.value.rate if isinstance(level.value, State) else None
-        slope = rate and self._slope(rate, level)
+        slope = None if rate is None else self._slope(rate, level)
         # A part of the paths could mislead.
         return slope if self._left > 0 else None
 
@@ -113,16 +113,21 @@ class _Slopes:
             return self._slope(node.value, level)
         match node.op, node.args:
             case "add", (a, b):
-                slopes = [s for s in (self._slope(a, level), self._slope(b, level)) if s]
+                slopes = [
+                    s for s in (self._slope(a, level), self._slope(b, level)) if s is not None
+                ]
                 return total(slopes) if slopes else None
             case "sub", (a, b):
                 return self._slope(a + -b, level)
             case "neg", (a,):
-                return (slope := self._slope(a, level)) and -slope
+                slope = self._slope(a, level)
+                return None if slope is None else -slope
             case "mul" | "div", (a, b) if self._is_constant(b):
-                return (slope := self._slope(a, level)) and Node(node.op, slope, b)
+                slope = self._slope(a, level)
+                return None if slope is None else Node(node.op, slope, b)
             case "mul", (a, b) if self._is_constant(a):
-                return (slope := self._slope(b, level)) and a * slope
+                slope = self._slope(b, level)
+                return None if slope is None else a * slope
         return None
 
     def _is_constant(self, node: Node, depth: int = 0) -> bool:

@@ -56,9 +56,12 @@ class Trajectories:
         run = self.case.simulate(self.inputs, variables, (times[-1] - times[0]) / rows or None)
         return replace(run, trace=replace(run.trace, rows={"results": run.trace.rows["results"]}))
 
+    def named(self, name: str) -> Variable | None:
+        return self.variables[self._places[name]] if name in self._places else None
+
     @cached_property
-    def named(self) -> dict[str, Variable]:
-        return {variable.name: variable for variable in self.variables}
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names())}
 
     def _rows(self, kind: str) -> Indices:
         rows = self.trace.rows

@@ -13,6 +13,7 @@ from dynopt.ir.graph import (
     equal,
     floor,
     fold,
+    given_or,
     held,
     initial,
     literal,
@@ -44,7 +45,9 @@ class DynamoSite(Site):
     @property
     def base_value(self) -> Node:
         """In DYNAMO I an N card gives the value of STEP or RAMP before it acts."""
-        return initial(self.start) if self.start and self.dialect == "DYNAMO I" else literal(0)
+        if self.start is None or self.dialect != "DYNAMO I":
+            return literal(0)
+        return initial(self.start)
 
 
 add_arithmetic(FUNCTIONS)
@@ -75,13 +78,13 @@ def ratio(_: Site, a: Node, b: Node) -> Node:
 @FUNCTIONS.add("SMOOTH", "DLINF1", units="a t -> a")
 def smooth(site: DynamoSite, input_: Flow, time: Node) -> Node:
     """First-order exponential smoothing. It starts at its input."""
-    return site.smoothed(input_, time, site.start or input_, 1)
+    return site.smoothed(input_, time, given_or(site.start, input_), 1)
 
 
 @INTERNAL.add("DYSMAP SMOOTH", units="a t -> a")
 def smooth_at_once(site: DynamoSite, input_: Node, time: Node) -> Node:
     site.advise_on_dt(time)
-    last = site.stock(site.start or input_)
+    last = site.stock(given_or(site.start, input_))
     last.next = select(site.clock.first, last, last + site.clock.dt * (input_ - last) / time)
     return starting_as(last, last.next)
 
@@ -89,19 +92,19 @@ def smooth_at_once(site: DynamoSite, input_: Node, time: Node) -> Node:
 @FUNCTIONS.add("DLINF3", units="a t -> a")
 def dlinf3(site: DynamoSite, input_: Flow, time: Node) -> Node:
     """Third-order information delay: three smooths in series, each of time/3."""
-    return site.smoothed(input_, time, site.start or input_, 3)
+    return site.smoothed(input_, time, given_or(site.start, input_), 3)
 
 
 @FUNCTIONS.add("DELAY1", units="a t -> a")
 def delay1(site: DynamoSite, input_: Flow, time: Node) -> Node:
     """First-order material delay. It starts in equilibrium with its input."""
-    return site.delayed(input_, time, site.start or input_, 1)[0]
+    return site.delayed(input_, time, given_or(site.start, input_), 1)[0]
 
 
 @FUNCTIONS.add("DELAY3", units="a t -> a")
 def delay3(site: DynamoSite, input_: Flow, time: Node) -> Node:
     """Third-order material delay: three stocks in series. It conserves material if time changes."""
-    return site.delayed(input_, time, site.start or input_, 3)[0]
+    return site.delayed(input_, time, given_or(site.start, input_), 3)[0]
 
 
 @FUNCTIONS.add("DELAYP", units="a t a*t -> a")
@@ -109,7 +112,7 @@ def delayp(
     site: DynamoSite, input_: Flow, time: Node, pipeline: Annotated[Variable, "out"]
 ) -> Node:
     """DELAY3 that also defines its third argument, as the amount in transit."""
-    outflow, stocks = site.delayed(input_, time, site.start or input_, 3)
+    outflow, stocks = site.delayed(input_, time, given_or(site.start, input_), 3)
     pipeline.value = total(stocks)
     return outflow
 
@@ -146,7 +149,7 @@ def sample(site: DynamoSite, x: Node, interval: Node, before: Node | None = None
     """Takes x after one interval, two and so on, and holds it. Until then it is `before`, else
     its N value, else 0."""
     due, _ = _recurring(site, site.clock.start + interval, interval)
-    kept = site.stock(before or site.start or 0)
+    kept = site.stock(given_or(before, given_or(site.start, 0)))
     kept.next = select(due, x, kept)
     return starting_as(kept, kept.next)
 

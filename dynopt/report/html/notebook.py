@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import islice
 
+from dynopt.ir.elements import Elements
 from dynopt.model.case import Trajectories
 from dynopt.model.explanation import Glossary
 from dynopt.report.html.markup import Html, block, image, tag
@@ -31,8 +32,10 @@ def result_html(view: View) -> str:
 
 def run_html(run: Trajectories, warnings: list[str]) -> str:
     times, glossary = run.times(), Glossary(run.case)
-    moving = [v for v in run.variables if v.kind != "constant"] or run.variables
-    moving = sorted(moving, key=lambda variable: variable.kind != "level")
+    recorded = Elements.of(run.variables)
+    levels = recorded.where(lambda variable: variable.kind == "level")
+    others = recorded.where(lambda variable: variable.kind not in ("level", "constant"))
+    moving = Elements.joined([levels, others]) or recorded
     rows = [("", "", "start", "end", "lowest", "highest", "", "")]
     for variable in moving[:_MOST_VARIABLES]:
         values, entry = run.values(variable), glossary.describe(variable)

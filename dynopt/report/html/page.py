@@ -78,7 +78,7 @@ def illustration(picture: Picture) -> Html:
 def _names(view: View) -> Iterator[Html]:
     study, glossary = view.study, Glossary(view.study.case)
     varied = {*study.roles.uncertain, *study.roles.varied}
-    constants = [v for v in study.system.variables if v.setting is not None and v.setting in varied]
+    constants = study.system.in_order.touching(varied).owners()
     entries = dict.fromkeys(map(glossary.describe, [*study.key_variables(), *constants]))
     if rows := [(e.name, e.comment, e.units) for e in entries if e.comment or e.units]:
         table = Table(list(rows), (0, 1, 2), headed=False)

@@ -46,7 +46,7 @@ Graph = tuple[Axis, ...]
 
 def series(run: Trajectories, curve: Curve) -> list[float]:
     """Finds the values by name, since each rerun has its own variables. They may be missing."""
-    variable = run.named.get(curve.name)
+    variable = run.named(curve.name)
     return run.values(variable, "plot") if variable else []
 
 

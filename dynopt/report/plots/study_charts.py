@@ -70,10 +70,10 @@ def _draw_runs(axes: Axes, name: str, runs: Runs) -> None:
     colours = iter(COLOURS)
     for label, run in runs.items():
         colour, dashes = (GREY, "--") if label == "before" else (next(colours), "-")
-        if run and name in run.named:
+        if run and (variable := run.named(name)) is not None:
             axes.plot(
                 run.times(),
-                run.values(run.named[name]),
+                run.values(variable),
                 dashes,
                 color=colour,
                 linewidth=1.5,
@@ -113,7 +113,7 @@ def fits(fitted: Sequence[Goodness], runs: Runs, posterior: Sequence[Band]) -> F
             _band(axes, times, band.prediction, 0.15, "95% of new data")
             _band(axes, times, band.model, 0.35, "95% of the model")
         if fit.series.starts is None and names[index] in (
-            runs["after"].named if runs["after"] else ()
+            runs["after"].names() if runs["after"] else ()
         ):
             _draw_runs(axes, names[index], runs)
         else:

@@ -15,6 +15,7 @@ from dynopt.diagnostics.problems import ModelError, printable
 
 # Where a spreadsheet would see a formula start. In much of Europe it splits cells at semicolons.
 _FORMULA = re.compile(r"(?:^|(?<=;))(?=\s*[-=+@])")
+_LONG_ROW = 20
 
 
 class Writer:
@@ -64,7 +65,17 @@ class Writer:
             partial.open("w", encoding="utf-8", newline="") as file,
         ):
             writer = csv.writer(file, dialect, lineterminator="\n")
-            writer.writerows([_cell(value) for value in row] for row in rows)
+            for row in rows:
+                if len(row) > _LONG_ROW and set(map(type, row)) == {float}:
+                    file.write(_numbers(row, writer.dialect.delimiter))
+                else:
+                    writer.writerow([_cell(value) for value in row])
+
+
+def _numbers(row: Sequence[Any], comma: str) -> str:
+    """The line that `_cell` would give, with no call for each number."""
+    line = comma.join(map(repr, map((0.0).__add__, row))) + comma
+    return line.replace(".0" + comma, comma).replace("nan", "")[:-1] + "\n"
 
 
 def as_json(content: Any) -> str:

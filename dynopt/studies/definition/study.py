@@ -8,7 +8,7 @@ import numpy as np
 from dynopt.diagnostics.problems import Problem
 from dynopt.diagnostics.source import Span
 from dynopt.ir.elements import Elements
-from dynopt.ir.graph import Node, State, Variable, literal
+from dynopt.ir.graph import Node, State, Variable, given_or
 from dynopt.ir.link import link
 from dynopt.ir.system import System
 from dynopt.ir.walks import reach
@@ -86,7 +86,7 @@ class Study:
     def outputs(self) -> list[list[Node]]:
         """What a run must give: the goals, the requirements' sides, the reports, and each fit."""
         return [
-            [goal.node or literal(0) for goal in self.goals],
+            [given_or(goal.node, 0) for goal in self.goals],
             [requirement.lesser for requirement in self.requirements],
             [requirement.greater for requirement in self.requirements],
             list(self.reports.values()),
@@ -115,7 +115,7 @@ class Study:
 
     def key_variables(self) -> list[Variable]:
         """What to show of a run: what the cards name, then what the model itself shows."""
-        nodes = [goal.node for goal in self.goals if goal.node]
+        nodes = [goal.node for goal in self.goals if goal.node is not None]
         nodes += [side for r in self.requirements for side in (r.lesser, r.greater)]
         parts = reach(nodes, lambda n: (n.next,) if isinstance(n, State) else n.args)
         named = [fit.variable for goal in self.goals for fit in goal.fits]

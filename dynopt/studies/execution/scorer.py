@@ -130,7 +130,7 @@ class Scorer:
     def shape(self) -> Shape:
         if self.study.requirements:
             return "constrained"
-        if self.study.robust or any(goal.node for goal in self.study.goals):
+        if self.study.robust or any(goal.node is not None for goal in self.study.goals):
             return "plain"
         # With a varied spread, the cost is more than the squares of its residuals.
         scales = [scale for fit in self.fits if fit.kind.likelihood for scale in fit.scales]

@@ -7,7 +7,16 @@ from dynopt.diagnostics.source import Span
 from dynopt.diagnostics.spelling import canonical
 from dynopt.ir.clock import Clock
 from dynopt.ir.elements import Elements
-from dynopt.ir.graph import UNDEFINED, Node, State, Variable, initial, is_timeless, literal
+from dynopt.ir.graph import (
+    UNDEFINED,
+    Node,
+    State,
+    Variable,
+    given_or,
+    initial,
+    is_timeless,
+    literal,
+)
 from dynopt.ir.system import System
 from dynopt.ir.walks import reach
 from dynopt.languages.dynamo.advice.levels import warn_of_rates_without_dt
@@ -92,7 +101,7 @@ class _Lowering:
             self._choose(choice)
         for key in self.declared.indices.structural:
             for entry in self.declared.entries(key):
-                entry.variable.setting = entry.variable.first_setting = None
+                entry.variable.first_setting = None
         for name, key in _PERIODS.items():
             if key in self.declared.arrays:
                 self.system.periods[name] = self.system.arrays[key][0]
@@ -109,7 +118,8 @@ class _Lowering:
         time.variable.kind, time.variable.listed = "level", False
         time.variable.value = self.system.clock.time
         time.start = time.start or time.main
-        start.value = self._start(time) or self.system.add_input(0, None, time.variable)
+        given = self._start(time)
+        start.value = self.system.add_input(0, None, time.variable) if given is None else given
 
     def _control(self, name: str) -> Variable:
         end = len(self.listing.source.text.rstrip())
@@ -148,8 +158,8 @@ class _Lowering:
             self._define_level(entry, start)
         elif main is None:
             # Made of constants alone, it follows them when a study changes them during the run.
-            follows = start is not None and _reads_only_constants(start)
-            variable.value = (start or UNDEFINED) if follows else initial(start or UNDEFINED)
+            value = given_or(start, UNDEFINED)
+            variable.value = value if _reads_only_constants(value) else initial(value)
         elif isinstance(main.value, Number) and variable.kind == "constant":
             variable.value = self.system.add_input(main.value.value, main.value.span, variable)
             if entry.start:
@@ -167,7 +177,7 @@ class _Lowering:
             message = f"The level {variable.name} has no start value. Add N {variable.base}=..."
             self.problems.error(message, variable.span)
         variable.kind = "level"
-        variable.value = state = State(start or literal(0), variable)
+        variable.value = state = State(given_or(start, 0), variable)
         if entry.main is None:
             state.next = self.expressions.shifted.get(variable, variable)
         else:
@@ -205,8 +215,8 @@ class _Lowering:
             for rate, equation in zip(rates, chooser.others, strict=True):
                 self._hold_to_integral(rate, equation.span)
             state.next = chooser.between(state.next, updates)
-            known = [rate for rate in rates if rate]
-            state.rate = chooser.between(state.rate, known) if state.rate and all(rates) else None
+            known = [rate for rate in (state.rate, *rates) if rate is not None]
+            state.rate = chooser.between(known[0], known[1:]) if len(known) > len(rates) else None
         else:
             others = chooser.lowered(variable, [variable.value], lower)
             variable.value = chooser.between(variable.value, others)
@@ -250,8 +260,8 @@ def _without_factor(term: Node, factor: Node) -> Node | None:
         left, right = term.args
         if term.op == "mul" and factor in (left, right):
             return right if left is factor else left
-        if rest := _without_factor(left, factor):
+        if (rest := _without_factor(left, factor)) is not None:
             return Node(term.op, rest, right)
-        if term.op == "mul" and (rest := _without_factor(right, factor)):
+        if term.op == "mul" and (rest := _without_factor(right, factor)) is not None:
             return left * rest
     return None

@@ -1,6 +1,6 @@
 """Functions of their arguments alone, and the test inputs."""
 
-from dynopt.ir.graph import Node, equal, floor, held, log, maximum, minimum, select
+from dynopt.ir.graph import Node, equal, floor, given_or, held, log, maximum, minimum, select
 from dynopt.languages.vensim.functions.library import FUNCTIONS, VensimSite
 from dynopt.lowering.builtins import Site, add_arithmetic
 
@@ -22,7 +22,7 @@ FUNCTIONS.add_primitive("POWER", op="pow", units="_ 1 -> _", help="a to the powe
 @FUNCTIONS.add("LOG", units="1 1 -> 1")
 def log_(_: Site, x: Node, base: Node | None = None) -> Node:
     """The logarithm to that base, or to base 10."""
-    return log(x) / log(base or 10)
+    return log(x) / log(given_or(base, 10))
 
 
 @FUNCTIONS.add("IF THEN ELSE", units="_ a a -> a")

@@ -75,8 +75,8 @@ def vector_select(
             count if chosen in (4, 10) else 1
         )
 
-    if (known := known_value(action)) in range(11):
-        return select(count, result(int(known or 0)), missing)
+    if (known := known_value(action)) is not None and known in range(11):
+        return select(count, result(int(known)), missing)
     return select(count, pick(map(result, range(11)), action), missing)
 
 
@@ -141,7 +141,9 @@ def _inverse(site: Site, matrix: list[list[Node]]) -> list[list[Node]]:
     """Gauss-Jordan elimination. Rows are swapped by selection, so every candidate runs alike."""
     n = len(matrix)
     site.grow(3 * n**3)
-    rows = [[*line, *(literal(i == j) for j in range(n))] for i, line in enumerate(matrix)]
+    rows = [
+        [*line, *(literal(1 if i == j else 0) for j in range(n))] for i, line in enumerate(matrix)
+    ]
     for pivot in range(n):
         for other in range(pivot + 1, n):
             larger = abs(rows[other][0]) > abs(rows[pivot][0])

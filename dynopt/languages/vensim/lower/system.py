@@ -152,7 +152,7 @@ class _Lowering:
         if len(levels) > len(others) and all(map(_is_integ, (entry.equation, *chooser.others))):
             # One stock, so that what it holds carries over when a plan changes the equation.
             stock, *rest = levels
-            own_rate, *rates = (level.rate for level in levels if level.rate)
+            own_rate, *rates = (level.rate for level in levels if level.rate is not None)
             variable.value = State(chooser.between(stock.start, [s.start for s in rest]), variable)
             self.system.clock.integrate(variable.value, chooser.between(own_rate, rates))
         else:

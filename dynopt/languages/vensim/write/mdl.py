@@ -135,7 +135,7 @@ class _Writer:
         try:
             if not isinstance(node, Variable):
                 self._write(name, self._whole(node), None)
-            elif node.start and not self._starts_itself(node.value):
+            elif node.start is not None and not self._starts_itself(node.value):
                 self._write(name, f"ACTIVE INITIAL({self._list(node.value, node.start)})", node)
             else:
                 if isinstance(node.value, State):
@@ -152,7 +152,7 @@ class _Writer:
     def _whole(self, node: Node) -> str:
         """Some of Vensim's functions can only be a whole equation."""
         if isinstance(node, State) and not self._starts_itself(node):
-            if node.rate:
+            if node.rate is not None:
                 return f"INTEG({self._list(node.rate, node.start)})"
             return f"DELAY FIXED({self._list(node.next, self.clock.dt, node.start)})"
         if node.op == "during" and node.data == START:
@@ -180,7 +180,9 @@ class _Writer:
             return self._name_of(node), _ATOM
         if self._starts_itself(node):
             name, arguments, start = self.system.calls[node]
-            function, starts = (_DELAYS[name] + "I", [start]) if start else (_DELAYS[name], [])
+            function, starts = (
+                (_DELAYS[name], []) if start is None else (_DELAYS[name] + "I", [start])
+            )
             return (
                 f"{function}({self._list(*arguments, *starts)})",
                 _ATOM,

@@ -14,14 +14,12 @@ def as_changes(optimum: Optimum) -> bytes:
     system, lines = study.system, []
     switches = {switch.constant.key for switch in study.switches}
     replaced = {change.target.key for change in study.case.listing.changes}
+    settings = system.changed(values) | study.parameters.keys()
     for key, array in system.arrays.items():
-        settable = [v for v in array if v.setting is not None and key not in switches]
+        involved = array if key in replaced else array.touching(settings)
+        settable = [v for v in involved if v.setting is not None and key not in switches]
         changed = {
-            v
-            for v in settable
-            if v.setting in study.parameters
-            or values[setting_of(v)] != system.written[setting_of(v)]
-            or (v.kind == "table" and key in replaced)
+            v for v in settable if v.setting in settings or (v.kind == "table" and key in replaced)
         }
         lines += [
             f"{v.name} = {exact(values[setting_of(v)])}"
@@ -38,7 +36,7 @@ def not_for_vensim(optimum: Optimum) -> list[str]:
     """The parameters that Vensim could not search, and so has no line for."""
     constants = {
         v.setting
-        for v in optimum.study.case.listed
+        for v in optimum.study.case.listed.touching(optimum.study.parameters)
         if v.kind == "constant" and not v.base.startswith("ALT ")
     }
     return [p.name for p in optimum.space.parameters if p.setting not in constants]

@@ -47,22 +47,24 @@ def _write_numbers(study: Study, values: list[float], edits: Edits) -> list[Vari
     system = study.system
     sharing: dict[Span | None, list[Variable]] = defaultdict(list)
     switches = {switch.constant.key for switch in study.switches}
+    settings = system.changed(values)
+    changes = {
+        change.target.key for change in study.case.listing.changes if change.kind == "lookup"
+    }
     for key, array in system.arrays.items():
-        for variable in array if key not in switches else ():
+        is_involved = key not in switches and (key in changes or array.touching(settings))
+        for variable in array if is_involved else ():
             if variable.setting is not None:
                 span = system.value_spans[variable.setting]
                 sharing[span if span and span.source is edits.source else None].append(variable)
     unwritten = []
     for span, variables in sharing.items():
-        settings = [setting_of(variable) for variable in variables]
-        changed = [v for v in variables if values[setting_of(v)] != system.written[setting_of(v)]]
-        if span and changed and len({values[setting] for setting in settings}) == 1:
-            edits.replace(span, number(values[settings[0]]))
+        changed = [variable for variable in variables if variable.setting in settings]
+        numbers = {values[setting_of(variable)] for variable in variables}
+        if span and changed and len(numbers) == 1:
+            edits.replace(span, number(numbers.pop()))
         else:
             unwritten += changed
-    changes = {
-        change.target.key for change in study.case.listing.changes if change.kind == "lookup"
-    }
     return unwritten + [v for v in sharing[None] if canonical(v.base) in changes]
 
 

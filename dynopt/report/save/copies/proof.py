@@ -1,7 +1,8 @@
 """Runs the best copy as a user would, to see that it gives the best run."""
 
-import math
 from pathlib import Path
+
+import numpy as np
 
 from dynopt.diagnostics.problems import ModelError
 from dynopt.engine.single_run import RunFailed
@@ -22,15 +23,15 @@ def shortcoming(path: Path, optimum: Optimum) -> str | None:
         copy = case.simulate(case.system.values)
     except ModelError as error:
         return next(p.brief for p in error.problems if p.severity == "error")
-    for name, variable in best.named.items():
-        if name in copy.named:
-            wanted, got = best.values(variable), copy.values(copy.named[name])
-            slack = 1e-9 * max((abs(value) for value in wanted if not math.isnan(value)), default=0)
-            if len(wanted) != len(got) or any(
-                abs(a - b) > slack for a, b in zip(wanted, got, strict=True)
-            ):
-                reason = (
-                    ", since it draws other random numbers" if study.is_noisy([variable]) else ""
-                )
-                return f"{name} differs{reason}."
-    return None
+    theirs = {name: place for place, name in enumerate(copy.names())}
+    pairs = [(place, theirs[name]) for place, name in enumerate(best.names()) if name in theirs]
+    ours, others = np.array(pairs).T
+    wanted, got = best.matrix(best.variables)[:, ours], copy.matrix(copy.variables)[:, others]
+    if len(wanted) != len(got):
+        return "it has another number of rows."
+    slack = 1e-9 * np.nan_to_num(abs(wanted)).max(axis=0)
+    if not len(differing := ours[(abs(wanted - got) > slack).any(axis=0)]):
+        return None
+    variable = best.variables[differing[0]]
+    reason = ", since it draws other random numbers" if study.is_noisy([variable]) else ""
+    return f"{variable.name} differs{reason}."
