@@ -11,6 +11,7 @@ MACRO_TERMS = 200_000  # in all the copies that DYNAMO macros make
 ELEMENTS = 5_000_000  # variables and constants, once arrays and macros are expanded
 TERMS = 100_000_000  # in all equations together, once arrays, macros and functions are expanded
 SINGLE_TERMS = 4_000_000  # of those, the ones that cannot be expanded for a whole array at once
+OPERANDS = 500_000_000  # in one program, with its start values and Runge-Kutta stages
 DELAY_ORDER = 1_000  # of DELAY N and SMOOTH N
 BOXCAR_CELLS = 1_000
 SORTED_ELEMENTS = 500  # in one VECTOR RANK or VECTOR SORT ORDER

@@ -1,6 +1,6 @@
 """The result of a study."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,11 +14,27 @@ if TYPE_CHECKING:
     from dynopt.studies.results.finding import Finding
 
 
+class _RunLabel(str):
+    """`run` is both a key and a method of a result, and programs use it as either."""
+
+    method: Callable[..., Run]
+
+    def __new__(cls, label: str, method: Callable[..., Run]) -> "_RunLabel":
+        self = super().__new__(cls, label)
+        self.method = method
+        return self
+
+    def __call__(self, *args: Any, **options: Any) -> Run:
+        return self.method(*args, **options)
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
+
+
 class Result:
     """The keys of `optimise --json` are its attributes, and printing it gives a summary.
 
-    A key that does not apply to the study raises AttributeError. The key `run` is only in
-    `to_dict()`, since a method has that name.
+    A key that does not apply to the study raises AttributeError.
     """
 
     # Every study has these, but results saved by release 0.1 have no record.
@@ -68,7 +84,9 @@ class Result:
         """A result that is read from a file has no `finding`."""
         self._content, self._project, self._finding = content, project, finding
         for key, value in self.to_dict().items():
-            if not hasattr(self, key):
+            if key == "run":
+                vars(self)[key] = _RunLabel(value, self.run)
+            elif not hasattr(self, key):
                 setattr(self, key, value)
 
     if not TYPE_CHECKING:  # or a type checker would accept any misspelt name

@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dynopt import limits
 from dynopt.arrays import Slots
+from dynopt.diagnostics.problems import hold_to
 from dynopt.ir.graph import Many
 from dynopt.ir.primitives import CODES, PRIMITIVES
 from dynopt.ir.program import NEXT, START, Code, Program
@@ -208,6 +210,7 @@ class Draft:
 
     def _extend(self, codes: Many, counts: Many, args: ArrayLike, data: Many) -> Slots:
         first, size = len(self), len(counts)
+        hold_to(limits.OPERANDS, len(self._args) + np.size(args), "operands in one program", None)
         ends = np.cumsum(counts, dtype=np.int32) + np.int32(len(self._args))
         self._starts.frombytes(_bytes(ends, np.int32))
         self._args.frombytes(_bytes(args, np.int32))

@@ -60,7 +60,7 @@ def test_a_changed_model_is_a_warning_of_that_run_alone(model, load):
 
 def test_the_label_of_a_run_does_not_hide_the_method(load):
     result = load(BOWL).optimise(budget=50, run="HIGH")
-    assert result.run()["COST"][-1] == 5 and result.to_dict()["run"] == "HIGH"
+    assert result.run()["COST"][-1] == 5 and result.run == "HIGH"
 
 
 def test_changing_what_it_gave_out_does_not_change_its_run(model):

@@ -48,6 +48,7 @@ DYNAMO = {
     "delays": "R Y.KL(I)=DELAY3(W.K(I,1),3+I)+SMOOTH(I*TIME.K,K(I))+PULSE(I,1,2)+SAMPLE(TIME.K,I)",
     "noise": "A Y.K(J,I)=NOISE()+NORMRN(I,J)\nN Y(J,I)=NOISE()\nA Z.K=NOISE()",
     "macros": "MACRO F(X)\nA F.K=SMOOTH(X.K,3)+NOISE()\nMEND\nA Y.K(I)=F(W.K(I,1))\nA Z.K=NOISE()",
+    "a slice as a table": "A Y.K(I)=TABHL(W.K(*,2),I/2,1,40,1)",
     "a diagonal": "A D.K(I,I)=I*TIME.K\nA Y.K(I)=SUM(D.K(I,*))",
     "shifts": "L Y.K(I)=Y.J(I)+DT*I\nN Y(I)=0\nA OUT.K=SHIFTL(Y.K,2)\nL Z.K(I)=Y.J(I)\nN Z(I)=0",
 }

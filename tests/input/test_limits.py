@@ -61,6 +61,7 @@ VENSIM = {
     "sums": ("TERMS", 9999, "d: (a1-a200)\nx[d] = 1\ny[d] = SUM(x[d!])"),
     "maps": ("TERMS", 9999, "d: (a1-a200)\nx[d] = 1\ny[d] = VECTOR ELM MAP(x[d], Time)"),
     "order": ("DELAY_ORDER", None, "y = DELAY N(1, 1e9, 1, 1e9)"),
+    "operands": ("OPERANDS", 999, "d: (a1-a600)\ny[d] = d*Time"),
     "one by one": ("SINGLE_TERMS", 999, "d: (a1-a200)\ny[d]((0,0),(1,1))"),
     "orders": ("TERMS", 9999, "d: (a1-a200)\ny[d] = SMOOTH N(1, 1e9, 1, 100)"),
     "sorting": ("SORTED_ELEMENTS", None, "d: (a1-a501)\nx[d] = 1\ny[d] = VECTOR RANK(x[d], 1)"),

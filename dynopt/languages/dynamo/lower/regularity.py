@@ -1,6 +1,6 @@
 """Tells which cards can be lowered for many elements at once."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from dynopt.languages.dynamo.functions import FUNCTIONS
 from dynopt.languages.dynamo.lower.indices import Indices, is_star
@@ -20,17 +20,15 @@ class Regularity:
         indices: Indices,
     ) -> None:
         self.never, self.directories, self.indices = listing.one_by_one, directories, indices
-        self.chosen = {choice.own.target.key for choice in listing.choices}
-        self.shifted = {equation.target.key for equation in equations if equation.kind == "boxcar"}
-        for call in (call for e in equations for call in _calls(e.value, _SHIFTS)):
-            self.shifted |= {
-                as_name(a).key for a in call.arguments[:1] if isinstance(a, Name | Call)
-            }
+        self.single = {choice.own.target.key for choice in listing.choices}
+        self.single |= {equation.target.key for equation in equations if equation.kind == "boxcar"}
+        calls = (part for e in equations for part in walk(e.value) if isinstance(part, Call))
+        self.single |= {name.key for call in calls if (name := _singled_out(call))}
 
     def of(self, equations: Sequence[Equation], whole_array: bool) -> bool:
         """For the cards that define some elements together."""
         key = equations[0].target.key
-        if self.never or key in self.chosen or key in self.shifted:
+        if self.never or key in self.single:
             return False
         # Streams are numbered by element, and a macro's equations may share one call.
         may_draw = whole_array and not any(equation.generated for equation in equations)
@@ -52,9 +50,15 @@ class Regularity:
         return not any(inner.key in self.indices.ranges for inner in names)
 
 
-def _calls(expression: Expression, keys: Sequence[str]) -> Iterator[Call]:
-    return (p for p in walk(expression) if isinstance(p, Call) and p.function.key in keys)
+def _singled_out(call: Call) -> Name | None:
+    """An array whose cells the call shifts, or a slice of which it takes for a table."""
+    builtin, first = FUNCTIONS.get(call.function.key), next(iter(call.arguments), None)
+    if builtin is None or not builtin.parameters or not isinstance(first, Name | Call):
+        return None
+    name, parameter = as_name(first), builtin.parameters[0]
+    is_sliced_table = parameter.name == "table" and name.subscripts
+    return name if parameter.kind == "cells" or is_sliced_table else None
 
 
 def shifts(expression: Expression) -> bool:
-    return any(_calls(expression, _SHIFTS))
+    return any(isinstance(p, Call) and p.function.key in _SHIFTS for p in walk(expression))
