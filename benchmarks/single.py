@@ -5,7 +5,6 @@ import sys
 import warnings
 from pathlib import Path
 
-import numpy as np
 import peers
 
 import dynopt
@@ -21,8 +20,10 @@ def hold_to_agreement(ours, theirs):
     """On the plain variables that both name alike."""
     pairs = [(name, name.lower().replace(" ", "_")) for name in ours]
     shared = [(ours[name], theirs[other].to_numpy()) for name, other in pairs if other in theirs]
-    close = [np.allclose(a, b, rtol=1e-6, atol=1e-9, equal_nan=True) for a, b in shared]
-    assert len(shared) > 100 and np.mean(close) > 0.99, f"{sum(close)} of {len(shared)} agree"
+    close = [
+        not (abs(a - b) > 1e-6 * abs(b).max() + 1e-9).any() for a, b in shared
+    ]  # :NA: is NaN in ours
+    assert len(shared) > 100 and all(close), f"{sum(close)} of {len(shared)} agree"
 
 
 def load_and_run(tool, path):

@@ -36,6 +36,9 @@ class Run(Mapping[str, "Array"]):
         try:
             variables = self._run.case.find([name])
         except ModelError as error:
+            # The run's own names have no quotes, so one with brackets in it reads as an element.
+            if variable := self._run.named(name):
+                return self._run.matrix([variable])[:, 0]
             raise KeyError(error.problems[0].message) from None
         if variables.base.lower() == "time":
             return self.time

@@ -27,7 +27,7 @@ def _compile() -> "Compiled":
     return compile_scalar_machine()
 
 
-MACHINE_CODE = WhenItPays(lambda: b"scalar machine", _compile)
+MACHINE_CODE = WhenItPays(lambda: b"scalar machine", _compile, patience=0.5)
 
 
 class Stepper:

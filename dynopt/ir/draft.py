@@ -4,9 +4,9 @@ Wherever a slot is taken or given, an array of slots will do, and then the work 
 Instructions may be added in any order. Finishing sorts them, and drops those that are not needed.
 """
 
+import math
 from array import array
 from dataclasses import replace
-from math import nan
 from typing import Any
 
 import numpy as np
@@ -87,10 +87,12 @@ class Draft:
         """As `add`, but as it stands."""
         if all(type(arg) is int for arg in args):
             return self._append(CODES[op], args, 0)
-        columns = np.broadcast_arrays(*args)
-        table = np.stack(columns, axis=-1)
-        counts = np.full(columns[0].size, len(args), np.int32)
-        return self._extend(CODES[op], counts, table, 0).reshape(columns[0].shape)
+        shape = np.broadcast_shapes(*{np.shape(arg) for arg in args})
+        table = np.empty((*shape, len(args)), np.int32)
+        for place, arg in enumerate(args):
+            table[..., place] = arg
+        counts = np.full(math.prod(shape), len(args), np.int32)
+        return self._extend(CODES[op], counts, table, 0).reshape(shape)
 
     def copies(self, slots: Slots) -> Slots:
         """For a replacement that builds on the instruction that it replaces."""
@@ -159,7 +161,7 @@ class Draft:
         if op == "pick" and self._ops[args[0]] == _ROW and known[1] is not None:
             first, end = self._starts[args[0]], self._starts[args[0] + 1]
             inside = 0 <= known[1] < end - first
-            return self._args[first + int(known[1])] if inside else self.literal(nan)
+            return self._args[first + int(known[1])] if inside else self.literal(math.nan)
         if primitive.identity is not None and known[1] == primitive.identity:
             return args[0]
         if primitive.commutes and known[0] == primitive.identity:

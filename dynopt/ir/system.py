@@ -2,6 +2,7 @@
 
 import copy
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle
@@ -21,7 +22,6 @@ from dynopt.ir.clock import Clock
 from dynopt.ir.elements import Elements
 from dynopt.ir.graph import (
     UNDEFINED,
-    Many,
     Node,
     Shape,
     Variable,
@@ -29,6 +29,8 @@ from dynopt.ir.graph import (
     select,
 )
 from dynopt.syntax.tree import Call, Equation, Expression, Name, Numbers, plain_number, walk
+
+Origin = Callable[[int], Span | None]  # where each of some numbers stands in its file
 
 CALL_TERMS = 10  # what a function is taken to add to a model's size; a few say that they add more
 
@@ -84,7 +86,7 @@ class System:
     abscissas: dict[int, float] = field(
         default_factory=dict
     )  # of the inputs that are lookup points
-    value_spans: list[Span | None] = field(default_factory=list)
+    origins: list[tuple[int, Origin]] = field(default_factory=list)  # each from that setting on
     seed_setting: int = -1
     periods: dict[str, Node] = field(default_factory=dict)  # "save", "print" and "plot"
     checks: list[Check] = field(default_factory=list)
@@ -113,7 +115,7 @@ class System:
     def branch(self) -> "System":
         """A copy that a study can add inputs and checks to."""
         other = copy.copy(self)
-        other.values, other.value_spans = list(self.values), list(self.value_spans)
+        other.values, other.origins = list(self.values), list(self.origins)
         other.checks, other.overrides = list(self.checks), dict(self.overrides)
         other.written, other.ingredients = list(self.written), list(self.ingredients)
         return other
@@ -168,24 +170,22 @@ class System:
             values[setting] = number
 
     def add_input(self, value: float, span: Span | None, owner: Variable | None = None) -> Node:
-        if owner:
-            return self.add_inputs(owner, [value] * owner.size, [span] * owner.size)
-        self.values.append(value)
-        self.written.append(value)
-        self.value_spans.append(span)
-        return Node("input", data=len(self.values) - 1)
+        return self.add_inputs(owner, [value] * (owner.size if owner else 1), lambda _: span)
 
-    def add_inputs(
-        self, owner: Variable, values: Sequence[float], spans: Sequence[Span | None]
-    ) -> Node:
+    def add_inputs(self, owner: Variable | None, values: Sequence[float], origin: Origin) -> Node:
         """One for each of the owner's elements."""
         first = len(self.values)
         self.values += values
         self.written += values
-        self.value_spans += spans
-        settings: Many = np.arange(first, len(self.values)) if owner.shape else first
-        owner.first_setting = first
-        return Node("input", data=settings)
+        self.origins.append((first, origin))
+        if owner:
+            owner.first_setting = first
+        is_many = owner and owner.shape
+        return Node("input", data=np.arange(first, len(self.values)) if is_many else first)
+
+    def span_of(self, setting: int) -> Span | None:
+        first, origin = self.origins[bisect_right(self.origins, setting, key=lambda o: o[0]) - 1]
+        return origin(setting - first)
 
     def find(self, name: Name) -> Elements:
         """The variables that a card or a flag means: a bare array name means every element."""

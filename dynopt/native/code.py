@@ -41,9 +41,13 @@ class Code:
     def __call__(self, *words: int) -> int:
         """Each argument is a whole number or an address."""
         if self._function is None:
-            signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * len(words))
+            signature = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_int64] * (2 + len(words)))
             self._function = signature(self._address)
-        return self._function(*words)
+        # numba's convention: where to put the result and the error come first; a status returns.
+        result, error = ctypes.c_int64(), ctypes.c_int64()
+        status = self._function(ctypes.addressof(result), ctypes.addressof(error), *words)
+        assert status == 0, "machine code may not raise"
+        return result.value
 
 
 _loaded: WeakValueDictionary[str, Code] = WeakValueDictionary()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from numba import cfunc, types
+from numba import njit, types
 
 from dynopt.native.code import Compiled
 
@@ -10,9 +10,12 @@ from dynopt.native.code import Compiled
 def compile_function(function: Callable[..., int], kinds: Sequence[str]) -> Compiled:
     """Each argument's kind is "int", or the type of the items that it points to, as "float64"."""
     typed = [types.int64 if k == "int" else types.CPointer(getattr(types, k)) for k in kinds]
-    compiled = cfunc(types.int64(*typed), error_model="numpy")(function)
-    library = compiled._library
-    _, _, (machine_code, _) = library.serialize_using_object_code()
+    # numba's wrappers report errors through its run time, which would keep the code off the disk.
+    bare = njit(
+        types.int64(*typed), error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )
+    (compiled,) = bare(function).overloads.values()
+    _, _, (machine_code, _) = compiled.library.serialize_using_object_code()
     standalone = not any(prefix in machine_code for prefix in (b"\0numba_", b"\0_numba_", b"NRT_"))
-    _, name, features = library.codegen.magic_tuple()
-    return Compiled(compiled.native_name, machine_code, standalone, (name, features))
+    _, name, features = compiled.library.codegen.magic_tuple()
+    return Compiled(compiled.fndesc.mangled_name, machine_code, standalone, (name, features))

@@ -11,23 +11,29 @@ if TYPE_CHECKING:
 
 Items = Any  # a memoryview in Python, and a pointer in machine code
 
-LOAD_SECONDS, COMPILE_SECONDS = 0.05, 1.5
+_LOAD_SECONDS = 0.05
+_LOOP_PATIENCE = 0.3  # compiling takes longer, but only once for all later commands
 
 
 class WhenItPays:
-    """Machine code that is loaded, or compiled, once Python has taken as long as that would."""
+    """Machine code that is loaded from the cache once Python has taken as long as that would.
 
-    def __init__(self, structure: Callable[[], bytes], build: "Callable[[], Compiled]") -> None:
-        self._structure, self._build = structure, build
+    If it is not there, it is compiled once Python has taken `patience` seconds.
+    """
+
+    def __init__(
+        self, structure: Callable[[], bytes], build: "Callable[[], Compiled]", patience: float
+    ) -> None:
+        self._structure, self._build, self._patience = structure, build, patience
         self._code: Code | None = None
         self._spent, self._is_cached = 0.0, True
 
     def instead_of(self, seconds: float) -> "Code | None":
         """`seconds` is what Python would need for the work in hand."""
         self._spent += seconds
-        if self._code is None and self._spent > COMPILE_SECONDS:
+        if self._code is None and self._spent > self._patience:
             return self.now()
-        if self._code is None and self._spent > LOAD_SECONDS and self._is_cached:
+        if self._code is None and self._spent > _LOAD_SECONDS and self._is_cached:
             from dynopt.native.code import load
 
             self._code = load(self._structure(), None)
@@ -51,7 +57,7 @@ class Loop:
     def __init__(self, function: Callable[..., int], seconds_each: float) -> None:
         self._function, self._seconds_each = function, seconds_each
         self._kinds: list[str] = []
-        self._native = WhenItPays(self._structure, self._compile)
+        self._native = WhenItPays(self._structure, self._compile, _LOOP_PATIENCE)
 
     def __call__(self, rounds: int, *arguments: Any) -> int:
         """`rounds` is about how often its body will run."""

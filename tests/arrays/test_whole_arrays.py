@@ -131,3 +131,9 @@ def test_mistakes_in_a_large_model_come_before_linking(vensim, monkeypatch):
     monkeypatch.delattr("dynopt.model.case.Simulator")
     with pytest.raises(dynopt.ModelError, match="taw is not defined"):
         vensim(DECAY.format(2000) + "y[a] = SUM(taw[a,b!])")
+
+
+def test_every_name_of_a_run_finds_its_values(vensim):
+    model = vensim('r: a, b\nrise from 1990[r] = 1, 2\n"odd[name]" = 3')
+    run = model.run({"rise from 1990[b]": 5})
+    assert [run[name][0] for name in run][:3] == [1, 5, 3]

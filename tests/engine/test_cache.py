@@ -94,3 +94,13 @@ def test_a_kernel_for_another_processor_has_another_key(load, folder):
     generic = os.environ | {"NUMBA_CPU_NAME": "generic"}
     assert float(subprocess.check_output([sys.executable, "-c", code], env=generic)) == 32
     assert len(list(folder.iterdir())) == 2
+
+
+def test_a_later_command_on_a_large_model_compiles_nothing(tmp_path, folder):
+    (tmp_path / "wide.dyn").write_text(
+        "FOR I=1,60000\nL X.K(I)=X.J(I)+DT*SQRT(X.J(I))\nN X(I)=I\nSPEC DT=1/LENGTH=30/SAVPER=30\n"
+    )
+    program = "import sys, dynopt; dynopt.load('wide.dyn').run(); print('numba' in sys.modules)"
+    command = [sys.executable, "-c", program]
+    compiled = [subprocess.check_output(command, cwd=tmp_path, text=True) for _ in range(2)]
+    assert compiled == ["True\n", "False\n"]

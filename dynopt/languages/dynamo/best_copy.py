@@ -54,18 +54,20 @@ class DynamoCopy:
 
     def _equation_of(self, variable: Variable) -> Equation | None:
         """The card with its number."""
-        span = self.system.value_spans[setting_of(variable)]
+        span = self.system.span_of(setting_of(variable))
         own = (e for e in self.equations if e.target.key == canonical(variable.base))
         return next((e for e in own if span and _holds(e.value.span, span)), None)
 
     def _spell_out(self, equation: Equation) -> None:
         """One number served many elements, and now each needs its own."""
         elements = self.system.arrays[equation.target.key]
-        spans = self.system.value_spans
+        span_of = self.system.span_of
         own = [
             v
             for v in elements
-            if v.setting is not None and (s := spans[v.setting]) and _holds(equation.value.span, s)
+            if v.setting is not None
+            and (s := span_of(v.setting))
+            and _holds(equation.value.span, s)
         ]
         statements = list(self._statements(own, equation))
         letter = {"start": "N", "constant": "C", "table": "T"}[equation.kind]

@@ -89,7 +89,17 @@ def read_typed(text: str) -> Expression:
     try:
         return read_expression(excerpt)
     except ModelError:
-        return Name(text, excerpt.span())
+        return _as_element(excerpt)
+
+
+def _as_element(text: Excerpt) -> Name:
+    """For a name that holds words of the cards, such as "change from 1990[north]"."""
+    found = re.fullmatch(r'([^\[\]"]++)\[([^\[\]"]++)\]', text.text)
+    if found is None:
+        return Name(text.text, text.span())
+    labels = re.compile(r"[^,]++").finditer(text.text, *found.span(2))
+    subscripts = (text[label.start() : label.end()].strip() for label in labels)
+    return Name(found[1].strip(), text.span(), tuple(Name(s.text, s.span()) for s in subscripts))
 
 
 def read_typed_name(text: str) -> Name:

@@ -68,7 +68,7 @@ class Declarations(Namespace[Entry]):
             return
         left = names(target.subscripts)
         sizes = tuple(map(len, self.subscripts.choices(left)))
-        terms, base = terms_in(equation.value) + VARIABLE_TERMS, target.text
+        terms, base = terms_in(equation.value), target.text
         if caller:
             base += f" in {(caller.base if caller.shape else caller.name)[-60:]}"
         for position, numbers in self._elements(equation, left):
@@ -78,6 +78,7 @@ class Declarations(Namespace[Entry]):
             place = Place((self.subscripts,) * len(left), numbers)
             variable = Variable(base, "auxiliary", target.span, _among(caller) or place)
             self.system.grow(terms, target.span, variable.size)
+            self.system.add_nodes(VARIABLE_TERMS, target.span)
             self.system.declare(variable, private=self.private)
             entries.append(Entry(variable, equation, bound(left, numbers), position, sizes))
 

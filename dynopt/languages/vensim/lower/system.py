@@ -11,7 +11,7 @@ from dynopt.diagnostics.source import Span
 from dynopt.ir.clock import Clock
 from dynopt.ir.graph import Node, State, Variable, held, known_value, literal, spread
 from dynopt.ir.link import values_at_start
-from dynopt.ir.system import System
+from dynopt.ir.system import Origin, System
 from dynopt.ir.walks import reach
 from dynopt.languages.vensim.lower.declarations import Declarations, Entry
 from dynopt.languages.vensim.lower.expressions import Expressions, Frame, Scope
@@ -35,7 +35,7 @@ from dynopt.syntax.tree import (
     walk,
 )
 
-Given = tuple[list[float], list[Span | None]]  # for each element, its number and where that stands
+Given = tuple[list[float], Origin]  # for each element, its number and where that stands
 
 
 def lower_vensim(listing: Listing) -> System:
@@ -175,22 +175,22 @@ class _Lowering:
     def _numbers(self, entry: Entry) -> Given | None:
         value, size, count = entry.equation.value, math.prod(entry.sizes), entry.variable.size
         if number := plain_number(value):
-            return [number.value] * count, [number.span] * count
+            return [number.value] * count, lambda _: number.span
         if not isinstance(value, Numbers) and read_from_a_file(value) != "constants":
             return None
         positions = np.broadcast_to(entry.position, count).tolist()
         if isinstance(value, Numbers):
-            if len(value.items) != size:
-                message = f"There are {len(value.items)} numbers for {counted(size, 'element')}."
+            if len(value.values) != size:
+                message = f"There are {len(value.values)} numbers for {counted(size, 'element')}."
                 raise ModelError.about(message, value.span)
-            items = [value.items[position] for position in positions]
-            return [item.value for item in items], [item.span for item in items]
+            numbers = [value.values[position] for position in positions]
+            return numbers, lambda index: value.items[positions[index]].span
         assert isinstance(value, Call)
         if value not in self.blocks:
             file, tab, cell = texts(value, 3)
             sheet, columns = self.books.sheet(file, tab, value.span), self._columns(entry)
             self.blocks[value] = cells.constants(sheet, cell, size // columns, columns, value.span)
-        return [self.blocks[value][position] for position in positions], [None] * count
+        return [self.blocks[value][position] for position in positions], lambda _: None
 
     def _columns(self, entry: Entry) -> int:
         """The size of the last range on the left side."""

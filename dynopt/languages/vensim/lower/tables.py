@@ -104,7 +104,7 @@ class Tables:
             table.base, "table", table.span, Place((*table.place.axes, _Counting()), numbers)
         )
         each.listed = False
-        each.value = self.system.add_inputs(each, values, [y.span for y in points.ys])
+        each.value = self.system.add_inputs(each, values, lambda index: points.ys[index].span)
         self.system.abscissas.update(zip(each.value.data.tolist(), points.x_values, strict=True))
         self._points[canonical(table.base)][table] = each
         return each.value

@@ -55,7 +55,7 @@ def _write_numbers(study: Study, values: list[float], edits: Edits) -> list[Vari
         is_involved = key not in switches and (key in changes or array.touching(settings))
         for variable in array if is_involved else ():
             if variable.setting is not None:
-                span = system.value_spans[variable.setting]
+                span = system.span_of(variable.setting)
                 sharing[span if span and span.source is edits.source else None].append(variable)
     unwritten = []
     for span, variables in sharing.items():
