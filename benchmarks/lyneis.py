@@ -43,7 +43,7 @@ def main(folder):
         ratio = times[name] / times["dynopt"]
         print(f"{name:14}{times[name] * 1e6:12.2f}{ratio:11.1f}x{difference:12.0e}")
     share = operations(tools["dynopt"][0]) / times["dynopt"] / peers.arithmetic_peak(folder)
-    print(f"dynopt does its arithmetic at {share:.0%} of the core's peak")
+    print(f"dynopt's arithmetic runs at {share:.0%} of a C loop of fused multiply-adds")
     time_to_optimum(ordinary_lyneis(folder), tools["pysimlin"][0])
 
 

@@ -20,9 +20,8 @@ def hold_to_agreement(ours, theirs):
     """On the plain variables that both name alike."""
     pairs = [(name, name.lower().replace(" ", "_")) for name in ours]
     shared = [(ours[name], theirs[other].to_numpy()) for name, other in pairs if other in theirs]
-    close = [
-        not (abs(a - b) > 1e-6 * abs(b).max() + 1e-9).any() for a, b in shared
-    ]  # :NA: is NaN in ours
+    # Asked in the negative, since :NA: is NaN in ours.
+    close = [not (abs(a - b) > 1e-6 * abs(b).max() + 1e-9).any() for a, b in shared]
     assert len(shared) > 100 and all(close), f"{sum(close)} of {len(shared)} agree"
 
 
