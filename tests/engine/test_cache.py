@@ -104,3 +104,10 @@ def test_a_later_command_on_a_large_model_compiles_nothing(tmp_path, folder):
     command = [sys.executable, "-c", program]
     compiled = [subprocess.check_output(command, cwd=tmp_path, text=True) for _ in range(2)]
     assert compiled == ["True\n", "False\n"]
+
+
+def test_a_kernel_compiles_with_numbas_jit_turned_off(tmp_path, folder, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    (tmp_path / "model.dyn").write_text(GROWTH.format(1, "0/0") + "\nSPEC DT=1/LENGTH=5\n")
+    program = "import dynopt; print(dynopt.load('model.dyn').evaluator(['R'], ['X'])([2])[0])"
+    assert float(subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path)) == 2**5
